@@ -1,0 +1,89 @@
+package input
+
+import (
+	"bytes"
+	"errors"
+	"io"
+	"io/fs"
+	"os"
+	"strings"
+	"unicode/utf8"
+
+	"golang.org/x/text/encoding"
+	"golang.org/x/text/encoding/charmap"
+	"golang.org/x/text/encoding/unicode"
+	"golang.org/x/text/encoding/unicode/utf32"
+)
+
+// Text decodes a text file to UTF-8 with Unix line ends. It honours byte-order
+// marks and recognises UTF-16 without one. What is not Unicode is read as
+// Windows-1252.
+func Text(file string, data []byte) (string, error) {
+	if enc := encodingOf(data); enc != nil {
+		var err error
+		if data, err = enc.NewDecoder().Bytes(data); err != nil {
+			return "", Errorf(file, "", "cannot decode the text: %w", err)
+		}
+	}
+	text := strings.TrimLeft(string(data), "\ufeff")
+	text = strings.TrimRight(text, "\x00\x1a") // Padding, and the end-of-file mark of DOS.
+	if strings.Contains(text, "\r") {
+		text = strings.NewReplacer("\r\r\n", "\n", "\r\n", "\n", "\r", "\n").Replace(text)
+	}
+	if strings.Contains(text, "\x00") {
+		return "", Errorf(file, "", "this is not a text file")
+	}
+	return text, nil
+}
+
+// encodingOf returns the encoding of the data, or nil for UTF-8.
+func encodingOf(data []byte) encoding.Encoding {
+	starts := func(prefix string) bool { return bytes.HasPrefix(data, []byte(prefix)) }
+	switch {
+	case starts("\xff\xfe\x00\x00"), starts("\x00\x00\xfe\xff"):
+		return utf32.UTF32(utf32.LittleEndian, utf32.UseBOM)
+	case starts("\xff\xfe"), starts("\xfe\xff"):
+		return unicode.UTF16(unicode.LittleEndian, unicode.UseBOM)
+	case len(data) >= 4 && data[0] != 0 && data[1] == 0 && data[2] != 0 && data[3] == 0:
+		return unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM)
+	case len(data) >= 4 && data[0] == 0 && data[1] != 0 && data[2] == 0 && data[3] != 0:
+		return unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM)
+	case utf8.Valid(data):
+		return nil
+	default:
+		return charmap.Windows1252
+	}
+}
+
+// ReadFile returns the contents of a file, or refuses one of more than limit bytes.
+func ReadFile(path string, limit int64) ([]byte, error) {
+	f, err := os.Open(path)
+	if err != nil {
+		return nil, FileError(path, err)
+	}
+	defer f.Close()
+	return ReadAll(path, f, limit)
+}
+
+// ReadAll reads r to its end, or refuses it after limit bytes.
+func ReadAll(file string, r io.Reader, limit int64) ([]byte, error) {
+	data, err := io.ReadAll(io.LimitReader(r, limit+1))
+	if err != nil {
+		return nil, FileError(file, err)
+	}
+	if int64(len(data)) > limit {
+		return nil, Errorf(file, "", "the file is larger than the limit of %g MiB", float64(limit)/(1<<20))
+	}
+	return data, nil
+}
+
+// FileError blames a file for an error in reading it, without naming it twice.
+func FileError(file string, err error) error {
+	if Is(err) {
+		return err
+	}
+	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
+		err = pathErr.Err
+	}
+	return &Error{File: file, Cause: err}
+}
