@@ -1,0 +1,41 @@
+package planner
+
+import "context"
+
+// Options tune the work without changing the problem. The zero value is ready to use.
+type Options struct {
+	Solver    string  // A name from Solvers. The default is "nesterov".
+	Tolerance float64 // Of the gap, relative to max(1, |objective|). The default is 1e-6.
+
+	// MemoryBytes is the most that a plan may be expected to need. The default
+	// is what the machine and the process's limits allow.
+	MemoryBytes int64
+
+	// Progress, if set, is called often, and by one goroutine at a time.
+	Progress func(Progress)
+}
+
+// Stage is a part of the work.
+type Stage string
+
+// The stages, in their order.
+const (
+	StageDose     Stage = "dose"
+	StageSolve    Stage = "solve"
+	StageEvaluate Stage = "evaluate"
+)
+
+// Progress tells how the work stands.
+type Progress struct {
+	Stage Stage
+	Done  float64 // From 0 to 1 within the stage. In StageSolve it is an estimate.
+
+	// The rest is set in StageSolve only.
+	Round, Iteration      int
+	Objective, Bound, Gap float64 // Gap is relative to max(1, |Objective|).
+
+	// Preview returns the nominal histograms of the solver's current point; the
+	// curves' other fields are nil. It costs one dose calculation, and is valid
+	// only until the callback returns.
+	Preview func(context.Context) (*Histograms, error)
+}

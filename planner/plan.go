@@ -1,0 +1,142 @@
+package planner
+
+import (
+	"github.com/imrt-planner/imrt-planner/robust/prescription"
+)
+
+// Format is the version of a plan's JSON form.
+const Format = 1
+
+// Status says how far a plan can be trusted.
+type Status string
+
+// The statuses.
+const (
+	Optimal    Status = "optimal"    // The objective is within the tolerance of the bound, and every hard goal is met.
+	Inaccurate Status = "inaccurate" // Every hard goal is met, but the solver stalled short of the tolerance.
+	Infeasible Status = "infeasible" // The hard goals are proven to exclude each other.
+	Stopped    Status = "stopped"    // There is neither a plan that meets the hard goals nor a proof that none does.
+	Evaluated  Status = "evaluated"  // The intensities were given, not optimised. There is no bound.
+)
+
+// Scope says which problem a plan's bound holds for.
+type Scope string
+
+// The scopes.
+const (
+	Exact Scope = "exact" // The problem as stated.
+	Model Scope = "model" // The last convex, sampled model of it.
+)
+
+// Plan is the beamlet intensities and what they achieve. An infeasible plan
+// holds the intensities that miss the hard goals least.
+type Plan struct {
+	Format     int     `json:"format"`
+	Case       string  `json:"case"`
+	Status     Status  `json:"status"`
+	Scope      Scope   `json:"scope"`
+	Solver     string  `json:"solver"`
+	Tolerance  float64 `json:"tolerance"`
+	Objective  float64 `json:"objective"`  // Recomputed from the intensities and the optimiser's matrices.
+	Bound      float64 `json:"bound"`      // No plan has a lower objective.
+	Iterations int     `json:"iterations"` // All factorisations.
+	Rounds     int     `json:"rounds"`     // Convex problems solved.
+	Terms      Terms   `json:"terms"`
+	Seconds    Seconds `json:"seconds"`
+
+	Goals    []GoalResult   `json:"goals"`             // In the prescription's order.
+	Conflict []int          `json:"conflict"`          // Positions in Goals of hard goals that exclude each other.
+	Message  string         `json:"message,omitempty"` // Why the status is not Optimal, in sentences.
+	Targets  []TargetResult `json:"targets"`
+	Warnings []string       `json:"warnings"`
+
+	Prescription *prescription.Prescription `json:"prescription"` // With every default filled in.
+	Intensities  []float64                  `json:"intensities"`
+
+	// These follow from the case, the prescription and the intensities.
+	// Planner.Restore brings them back to a plan that was stored as JSON.
+	Setup      *Setup      `json:"-"`
+	NominalGy  []float64   `json:"-"` // The course's dose in every voxel, with no shift.
+	ExpectedGy []float64   `json:"-"` // The same, averaged over the scenarios.
+	Histograms *Histograms `json:"-"`
+}
+
+// Terms are the parts of the objective. They add up to it.
+type Terms struct {
+	Goals     float64 `json:"goals"`
+	Sparing   float64 `json:"sparing"`
+	Smoothing float64 `json:"smoothing"`
+	Falloff   float64 `json:"falloff"`
+}
+
+// Seconds is where the time went.
+type Seconds struct {
+	Read  float64 `json:"read"` // Left to whoever read the case.
+	Dose  float64 `json:"dose"`
+	Solve float64 `json:"solve"`
+}
+
+// GoalResult is a goal's verdict on the final dose of every voxel.
+type GoalResult struct {
+	Structure  string  `json:"structure"`
+	Goal       string  `json:"goal"`
+	Limit      float64 `json:"limit"`
+	Unit       string  `json:"unit"` // Of Limit, Value, Nominal, Worst and Possible.
+	Weight     float64 `json:"weight"`
+	Hard       bool    `json:"hard"`
+	Priority   int     `json:"priority,omitzero"`
+	Robustness string  `json:"robustness"`
+
+	Value  float64 `json:"value"`
+	Met    bool    `json:"met"`      // To within 0.01 Gy.
+	MissGy float64 `json:"miss_gy"`  // By how much the limit is passed, or 0.
+	SeenGy float64 `json:"model_gy"` // The value in the optimiser's model. For a volume goal, of the same point as a dose.
+	Price  float64 `json:"price"`    // The fall in the objective for each Gy that the limit is relaxed.
+
+	Nominal       float64 `json:"nominal"`        // The value with no shift.
+	Worst         float64 `json:"worst"`          // The value if the worst scenario lasts the whole course.
+	WorstScenario string  `json:"worst_scenario"` // That scenario's name.
+	CoursesMet    float64 `json:"courses_met"`    // The share of simulated courses that meet the limit.
+
+	// Limiting is the voxel that sets a Dmax, Dmin or ScenarioMin.
+	Limiting *Voxel `json:"limiting,omitempty"`
+
+	// Possible is the limit at which a member of Plan.Conflict could be met
+	// with the other members. It is nil if no limit would do.
+	Possible *float64 `json:"possible,omitempty"`
+}
+
+// Voxel names a row of the dose matrices.
+type Voxel struct {
+	Index      int         `json:"index"`
+	PositionMM *[3]float64 `json:"position_mm,omitempty"` // If the case has a grid.
+}
+
+// TargetResult rates the nominal dose in a target.
+type TargetResult struct {
+	Structure    string  `json:"structure"`
+	PrescribedGy float64 `json:"prescribed_gy"`
+
+	// Conformity is Paddick's index at 95% of the prescribed dose: 1 if that
+	// isodose encloses exactly the targets that are prescribed as much or more.
+	Conformity float64 `json:"conformity"`
+
+	// Homogeneity is (D2% − D98%) / D50%: 0 for an even dose.
+	Homogeneity float64 `json:"homogeneity"`
+}
+
+// Histograms holds the cumulative dose-volume histogram of every structure.
+type Histograms struct {
+	StepGy float64 `json:"step_gy"` // Point i of every curve lies at i × StepGy.
+	Curves []Curve `json:"curves"`  // In the order of the regions.
+}
+
+// Curve gives the percentage of a structure's volume that reaches each dose.
+type Curve struct {
+	Structure string    `json:"structure"`
+	VolumeCC  float64   `json:"volume_cc"`
+	Expected  []float64 `json:"expected"`
+	Nominal   []float64 `json:"nominal"`
+	Low       []float64 `json:"low"`  // The least over the scenarios, each lasting the whole course.
+	High      []float64 `json:"high"` // The most.
+}
