@@ -1,0 +1,47 @@
+package conic
+
+import (
+	"context"
+	"errors"
+
+	"github.com/imrt-planner/imrt-planner/conic/cone"
+)
+
+// System is a problem's matrix G together with a way to solve its Newton
+// equations. Implement it to exploit structure that a sparse factorisation
+// cannot see. A method calls it from one goroutine.
+type System interface {
+	// MulG sets dst = Gy.
+	MulG(dst, y []float64)
+	// MulGT sets dst = Gᵀz.
+	MulGT(dst, z []float64)
+	// Factor prepares Solve for the matrix W that the scalings give, one for
+	// each batch of cones. They stay unchanged until the last Solve. The
+	// regularisation is the fraction by which to raise the diagonal of GᵀWG; it
+	// is 0 until Factor returns [ErrSingular], and grows each time that it does.
+	// Any other error ends the run.
+	Factor(ctx context.Context, w []cone.Scaling, regularisation float64) error
+	// Solve solves the equations, all with the same W. An error ends the run.
+	Solve(ctx context.Context, equations ...*Equation) error
+}
+
+// ErrSingular is what [System.Factor] returns when the factorisation breaks down.
+var ErrSingular = errors.New("the Newton system is singular to working precision")
+
+// Equation is one right-hand side of the Newton system, and its solution:
+//
+//	Gᵀz = BY
+//	Gy − W⁻¹z = BZ
+//
+// That is, GᵀWG·y = BY + GᵀW·BZ and z = W(Gy − BZ). The second equation should
+// hold to rounding. The method measures the error in the first, and refines.
+type Equation struct {
+	BY, BZ []float64 // Solve leaves these unchanged.
+	// Tolerance is the error in the first equation, in the largest entry, at
+	// which an iterative solver may stop.
+	Tolerance float64
+
+	// Solve fills these. GY is Gy, which it has at hand and the method would
+	// otherwise pay another product for.
+	Y, Z, GY []float64
+}
