@@ -6,9 +6,6 @@ import (
 	"slices"
 )
 
-// Polygon is a closed outline in a plane. Its first point is not repeated.
-type Polygon [][2]float64
-
 // Slab is a set of axial outlines that holds from ZMin to ZMax. A point is inside
 // if it is within an odd number of them, so an outline inside another is a hole.
 type Slab struct {

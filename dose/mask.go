@@ -83,18 +83,39 @@ func (m *Mask) InsideCC() float64 {
 // VolumeCC returns the whole volume, with the part beyond the grid.
 func (m *Mask) VolumeCC() float64 { return m.InsideCC() + m.OutsideCC }
 
+// Paint moves each value of an image towards a new one, by the share of the voxel
+// that the shape fills.
+func (s *Shape) Paint(im *Image, value float64) {
+	rasters := make([]rowRaster, parallel.Workers())
+	parallel.For(im.N[2], func(worker, k int) {
+		s.rasterisePlane(im.Grid, k, &rasters[worker], func(j, first int, shares []float64) {
+			row := im.Values[im.Index(first, j, k):]
+			for i, share := range shares {
+				if share > leastShare {
+					row[i] = float32(lerp(float64(row[i]), value, min(share, 1)))
+				}
+			}
+		})
+	})
+}
+
 // Mask returns how much of the shape lies in each voxel of a grid. The volumes add
 // up to the shape's own, however coarse the grid.
 func (s *Shape) Mask(g Grid) *Mask {
 	least := leastShare * min(g.VoxelCC(), s.VolumeCC())
 	planes := make([]Mask, g.N[2])
-	s.rasterise(g, func(j, k, first int, shares []float64) {
+	rasters := make([]rowRaster, parallel.Workers())
+	voxelCC := g.VoxelCC()
+	parallel.For(len(planes), func(worker, k int) {
 		p := &planes[k]
-		for i, share := range shares {
-			if cc := min(share, 1) * g.VoxelCC(); cc > least {
-				p.Voxels, p.VolumesCC = append(p.Voxels, int32(g.Index(first+i, j, k))), append(p.VolumesCC, cc)
+		s.rasterisePlane(g, k, &rasters[worker], func(j, first int, shares []float64) {
+			start := g.Index(first, j, k)
+			for i, share := range shares {
+				if cc := min(share, 1) * voxelCC; cc > least {
+					p.Voxels, p.VolumesCC = append(p.Voxels, int32(start+i)), append(p.VolumesCC, cc)
+				}
 			}
-		}
+		})
 	})
 	count := 0
 	for _, p := range planes {
@@ -104,7 +125,7 @@ func (s *Shape) Mask(g Grid) *Mask {
 	for _, p := range planes {
 		m.Voxels, m.VolumesCC = append(m.Voxels, p.Voxels...), append(m.VolumesCC, p.VolumesCC...)
 	}
-	m.findExtremes(func(i int) float64 { return m.VolumesCC[i] / g.VoxelCC() })
+	m.findExtremes(func(i int) float64 { return m.VolumesCC[i] / voxelCC })
 	if b := s.Bounds(); b.Intersect(g.Bounds().Grow(1e-6)) != b {
 		if outside := s.VolumeCC() - m.InsideCC(); outside > 1e-5*s.VolumeCC() {
 			m.OutsideCC = outside
@@ -113,39 +134,27 @@ func (s *Shape) Mask(g Grid) *Mask {
 	return m
 }
 
-// rasterise calls emit for the rows of voxels that the shape reaches, with the
-// share inside of each voxel from column first on. Planes run in parallel, and the
-// rows of one plane in order.
-func (s *Shape) rasterise(g Grid, emit func(j, k, first int, shares []float64)) {
-	b := s.Bounds()
-	if b.Empty() {
+// rasterisePlane calls emit for each row of voxels in plane k that the shape reaches,
+// with the share inside of each voxel from column first on.
+func (s *Shape) rasterisePlane(g Grid, k int, row *rowRaster, emit func(j, first int, shares []float64)) {
+	b, z0, z1 := s.Bounds(), g.face(2, k), g.face(2, k+1)
+	first, last := max(0, g.cellAt(0, b.Min[0])), min(g.N[0]-1, g.cellAt(0, b.Max[0]))
+	if b.Empty() || first > last || z1 <= b.Min[2] || z0 >= b.Max[2] {
 		return
 	}
-	var lo, hi [3]int
-	for a := range 3 {
-		lo[a], hi[a] = max(0, g.cellAt(a, b.Min[a])), min(g.N[a]-1, g.cellAt(a, b.Max[a]))
-		if lo[a] > hi[a] {
-			return
+	layers := s.layersFrom(z0)
+	for j := max(0, g.cellAt(1, b.Min[1])); j <= min(g.N[1]-1, g.cellAt(1, b.Max[1])); j++ {
+		row.reset(g.face(0, first), g.Step[0], last-first+1)
+		for _, l := range layers {
+			if l.lo >= z1 {
+				break
+			}
+			row.addSection(l.section, g.face(1, j), g.face(1, j+1), (min(l.hi, z1)-max(l.lo, z0))/g.Step[2])
+		}
+		if row.touched {
+			emit(j, first, row.shares())
 		}
 	}
-	rows := make([]rowRaster, parallel.Workers())
-	parallel.For(hi[2]-lo[2]+1, func(worker, n int) {
-		k, row := lo[2]+n, &rows[worker]
-		z0, z1 := g.face(2, k), g.face(2, k+1)
-		layers := s.layersFrom(z0)
-		for j := lo[1]; j <= hi[1]; j++ {
-			row.reset(g.face(0, lo[0]), g.Step[0], hi[0]-lo[0]+1)
-			for _, l := range layers {
-				if l.lo >= z1 {
-					break
-				}
-				row.addSection(l.section, g.face(1, j), g.face(1, j+1), (min(l.hi, z1)-max(l.lo, z0))/g.Step[2])
-			}
-			if row.touched {
-				emit(j, k, lo[0], row.shares())
-			}
-		}
-	})
 }
 
 // rowRaster adds up spans along one row of voxels.

@@ -121,10 +121,25 @@ func measureSection(sec section) (area float64, first [2]float64, box Box) {
 			}
 		}
 	}
-	if p, ok := sec.(*polygonSection); ok {
-		box.Min[0], box.Max[0] = p.xMin, p.xMax
-	}
+	lo, hi := widthAtCuts(sec)
+	box.Min[0], box.Max[0] = min(box.Min[0], lo), max(box.Max[0], hi)
 	return area, first, box
+}
+
+// widthAtCuts returns the least and greatest x on either side of a section's cuts.
+func widthAtCuts(sec section) (lo, hi float64) {
+	if p, ok := sec.(*polygonSection); ok {
+		return p.xMin, p.xMax
+	}
+	lo, hi = math.Inf(1), math.Inf(-1)
+	var spans []float64
+	for _, y := range sec.cuts() {
+		spans = sec.spans(sec.spans(spans[:0], y-nudgeMM), y+nudgeMM)
+		for _, x := range spans {
+			lo, hi = min(lo, x), max(hi, x)
+		}
+	}
+	return lo, hi
 }
 
 // sortedSet sorts values in place and drops the repeats.

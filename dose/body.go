@@ -1,0 +1,93 @@
+package dose
+
+import (
+	"fmt"
+	"image/color"
+	"regexp"
+	"slices"
+	"strings"
+	"unicode"
+)
+
+var bodyName = regexp.MustCompile(`^(body|external|extern|externe|patient|skin|outline|outercontour|outer|surface|` +
+	`koerper|körper|aussenkontur|außenkontur|corps|contourexterne|cuerpo|phantom)(contour|outline|roi|surface)?\d*$`)
+
+// FindBody sets Body, unless it is set already. It takes the largest structure that
+// has the type EXTERNAL or a name such as Body, Patient or Skin, unless that is a
+// shell or far smaller than another. Failing that, it outlines the patient on the CT, without the
+// couch, and adds the outline to the structures.
+func (c *Case) FindBody() {
+	if c.Body == nil {
+		c.Body = c.drawnBody()
+	}
+	if c.Body == nil && c.CT != nil {
+		c.outlineBody()
+	}
+	if c.Body != nil && c.CT != nil {
+		// A body is often drawn to the very edge of the CT, or a little past it.
+		if b := c.Body.Bounds(); b.Intersect(c.CT.Bounds().Grow(2)) != b {
+			c.Warnf("structure %q reaches beyond the CT, where it counts as air", c.Body.Name)
+		}
+	}
+}
+
+func (c *Case) drawnBody() *Structure {
+	var body *Structure
+	var largestCC float64
+	for _, s := range c.Structures {
+		if s.Type != "SUPPORT" && s.Type != "FIXATION" && !strings.Contains(strings.ToLower(s.Name), "couch") {
+			largestCC = max(largestCC, s.VolumeCC())
+		}
+		if namesBody(s) && (body == nil || betterBody(s, body)) {
+			body = s
+		}
+	}
+	// "Skin" is as often a thin shell as the whole patient.
+	if body != nil && (body.Type != "EXTERNAL" && body.VolumeCC() < largestCC/2 || body.isShell()) {
+		c.Warnf("structure %q is not taken for the body, because it is hollow or smaller than what it should hold", body.Name)
+		return nil
+	}
+	return body
+}
+
+func namesBody(s *Structure) bool {
+	letters := strings.Map(func(r rune) rune {
+		if unicode.IsLetter(r) || unicode.IsDigit(r) {
+			return unicode.ToLower(r)
+		}
+		return -1
+	}, s.Name)
+	return s.Type == "EXTERNAL" || bodyName.MatchString(letters)
+}
+
+func betterBody(s, than *Structure) bool {
+	if (s.Type == "EXTERNAL") != (than.Type == "EXTERNAL") {
+		return s.Type == "EXTERNAL"
+	}
+	return s.VolumeCC() > than.VolumeCC()
+}
+
+// isShell reports whether the shape fills less than a third of its outer outlines, half-way up.
+func (s *Shape) isShell() bool {
+	sec := s.sectionAt(s.CentroidMM()[2])
+	if sec == nil {
+		return false
+	}
+	area, _, _ := measureSection(sec)
+	return slices.ContainsFunc(sectionOutline(sec), func(p Polygon) bool { return p.Area() > 3*area })
+}
+
+func (c *Case) outlineBody() {
+	shape := outlinePatient(c.CT, c.Position.Prone())
+	if shape.VolumeCC() == 0 {
+		c.Warnf("no body outline is drawn, and the CT shows no patient")
+		return
+	}
+	name := "Body"
+	for n := 2; slices.ContainsFunc(c.Structures, func(s *Structure) bool { return strings.EqualFold(s.Name, name) }); n++ {
+		name = fmt.Sprintf("Body %d", n)
+	}
+	c.Body = &Structure{Name: name, Type: "EXTERNAL", Colour: color.RGBA{R: 150, G: 150, B: 150, A: 255}, Shape: shape}
+	c.Structures = append(c.Structures, c.Body)
+	c.Warnf("no body outline is drawn, so %q was outlined on the CT; check that it holds the patient and no couch", name)
+}

@@ -1,0 +1,212 @@
+package dose
+
+import (
+	"math"
+	"slices"
+
+	"github.com/imrt-planner/imrt-planner/internal/parallel"
+)
+
+const (
+	skinHU         = -500 // Half-way from air to tissue.
+	segmentPixelMM = 1.5  // A finer CT is averaged down to this.
+	thinnestMM     = 8    // Whatever is thinner is a sheet, a mask or the shell of a couch.
+	leastLimbShare = 0.03 // A separate part of this share of the largest is a limb.
+	couchWidthMM   = 250  // A solid couch is at least this wide,
+	couchDepthMM   = 90   // and at most this thick.
+)
+
+// outlinePatient finds the skin on a CT: it takes what is denser than skinHU,
+// removes what is thin, flat or detached, and fills the cavities.
+func outlinePatient(ct *Image, prone bool) *Shape {
+	hu := coarsen(ct)
+	g := hu.Grid
+	size := g.N[0] * g.N[1]
+	solid := make([]bool, g.Len())
+	for i, v := range hu.Values {
+		solid[i] = v > skinHU
+	}
+	removeSolidCouch(g, solid, prone)
+
+	radius := [2]int{int(math.Round(thinnestMM / 2 / g.Step[0])), int(math.Round(thinnestMM / 2 / g.Step[1]))}
+	core := slices.Clone(solid)
+	parallel.For(g.N[2], func(_, k int) { spread(core[k*size:][:size], g.N[0], radius, false) })
+	keepLargeParts(g, core)
+
+	slabs := make([]Slab, g.N[2])
+	parallel.For(g.N[2], func(_, k int) {
+		body := core[k*size:][:size]
+		spread(body, g.N[0], [2]int{radius[0] + 1, radius[1] + 1}, true)
+		for i := range body {
+			body[i] = body[i] && solid[k*size+i]
+		}
+		slabs[k] = Slab{g.face(2, k), g.face(2, k+1), skinOutlines(hu, k, body)}
+	})
+	return NewContours(slabs)
+}
+
+// coarsen averages a CT over larger pixels that fill the same region.
+func coarsen(ct *Image) *Image {
+	g := ct.Grid
+	for a := range 2 {
+		g.N[a] = max(1, min(ct.N[a], int(ct.Bounds().Size()[a]/segmentPixelMM)))
+		g.Step[a] = ct.Bounds().Size()[a] / float64(g.N[a])
+		g.Origin[a] = ct.face(a, 0) + g.Step[a]/2
+	}
+	if g.N == ct.N {
+		return ct
+	}
+	return average(ct.Grid, g, func(plane []float32, k int) { copy(plane, ct.Values[k*len(plane):]) })
+}
+
+// removeSolidCouch clears a board that runs the length of the scan beneath the
+// patient, is wider than what rests on it, and has most of the matter above it.
+func removeSolidCouch(g Grid, solid []bool, prone bool) {
+	row := func(height int) int { // Heights count up from the floor.
+		if prone {
+			return height
+		}
+		return g.N[1] - 1 - height
+	}
+	widths, below := make([]float64, g.N[1]), make([]int, g.N[1]+1)
+	for h := range widths {
+		var count int
+		widths[h], count = steadyWidth(g, solid, row(h))
+		below[h+1] = below[h] + count
+	}
+	top, thicknessMM := -1, 0.0
+	for h := 0; h+2 < len(widths) && 2*below[h+1] < below[len(widths)]; h++ {
+		if widths[h] < couchWidthMM {
+			thicknessMM = 0
+			continue
+		}
+		thicknessMM += g.Step[1]
+		if thicknessMM <= couchDepthMM && max(widths[h+1], widths[h+2]) < 0.85*widths[h] {
+			top = h
+		}
+	}
+	for h := range top + 1 {
+		for k := range g.N[2] {
+			clear(solid[g.Index(0, row(h), k):][:g.N[0]])
+		}
+	}
+}
+
+// steadyWidth returns the longest run in row j that is solid on nearly every slice,
+// in mm, and the number of solid voxels in that row.
+func steadyWidth(g Grid, solid []bool, j int) (widthMM float64, count int) {
+	slicesSolid := make([]int, g.N[0])
+	for k := range g.N[2] {
+		for i, s := range solid[g.Index(0, j, k):][:g.N[0]] {
+			if s {
+				slicesSolid[i]++
+			}
+		}
+	}
+	run := 0.0
+	for _, n := range slicesSolid {
+		count += n
+		if run += g.Step[0]; float64(n) < 0.95*float64(g.N[2]) {
+			run = 0
+		}
+		widthMM = max(widthMM, run)
+	}
+	return widthMM, count
+}
+
+// spread gives a value to every pixel of a plane within a rectangle around one that has it.
+func spread(plane []bool, nx int, radius [2]int, value bool) {
+	ny := len(plane) / nx
+	line := func(first, stride, n, reach int) {
+		for _, direction := range [2]int{1, -1} {
+			at, left := first, 0
+			if direction < 0 {
+				at += (n - 1) * stride
+			}
+			for range n {
+				if plane[at] == value {
+					left = reach
+				} else if left > 0 {
+					plane[at], left = value, left-1
+				}
+				at += direction * stride
+			}
+		}
+	}
+	for j := range ny {
+		line(j*nx, 1, nx, radius[0])
+	}
+	for i := range nx {
+		line(i, nx, ny, radius[1])
+	}
+}
+
+// keepLargeParts clears the connected parts that are small beside the largest.
+func keepLargeParts(g Grid, solid []bool) {
+	var parts [][]int32
+	largest := 0
+	for i, s := range solid {
+		if s {
+			parts = append(parts, takePart(g.N, solid, i))
+			largest = max(largest, len(parts[len(parts)-1]))
+		}
+	}
+	for _, part := range parts {
+		if float64(len(part)) >= leastLimbShare*float64(largest) {
+			for _, i := range part {
+				solid[i] = true
+			}
+		}
+	}
+}
+
+// takePart clears and returns the set voxels that are connected to one of them through faces.
+func takePart(n [3]int, set []bool, start int) []int32 {
+	part := []int32{int32(start)}
+	set[start] = false
+	nx, plane := int32(n[0]), int32(n[0]*n[1])
+	take := func(i int32, within bool) {
+		if within && set[i] {
+			set[i], part = false, append(part, i)
+		}
+	}
+	for next := 0; next < len(part); next++ {
+		i := part[next]
+		inRow, inPlane := i%nx, i%plane
+		take(i-1, inRow > 0)
+		take(i+1, inRow < nx-1)
+		take(i-nx, inPlane >= nx)
+		take(i+nx, inPlane < plane-nx)
+		take(i-plane, i >= plane)
+		take(i+plane, int(i+plane) < len(set))
+	}
+	return part
+}
+
+// skinOutlines outlines the body on slice k without its cavities. The CT numbers
+// place the skin between the pixels.
+func skinOutlines(hu *Image, k int, body []bool) []Polygon {
+	nx, ny := hu.N[0], hu.N[1]
+	cavity := make([]bool, len(body))
+	for i, inside := range body {
+		cavity[i] = !inside
+	}
+	for j := range ny {
+		for i := range nx {
+			if onEdge := i == 0 || j == 0 || i == nx-1 || j == ny-1; onEdge && cavity[j*nx+i] {
+				takePart([3]int{nx, ny, 1}, cavity, j*nx+i)
+			}
+		}
+	}
+	f := newField(hu.Grid, 0, 1)
+	for i, v := range hu.Values[k*len(body):][:len(body)] {
+		f.values[i] = min(max(v, AirHU), 0) - skinHU
+		switch {
+		case cavity[i]:
+			f.values[i] = -skinHU
+		case !body[i] && v > skinHU:
+			f.values[i] = AirHU - skinHU
+		}
+	}
+	return f.isolines()
+}
