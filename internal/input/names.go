@@ -46,6 +46,9 @@ func Match(what, name string, valid []string) (int, error) {
 			return found, nil
 		}
 	}
+	if i := matchCodePages(name, valid); i >= 0 {
+		return i, nil
+	}
 	return -1, Unknown(what, name, valid)
 }
 

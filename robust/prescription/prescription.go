@@ -16,10 +16,10 @@ const Format = 1
 type Prescription struct {
 	Format      int                `json:"format"`
 	Fractions   int                `json:"fractions,omitzero"`
-	Confidence  float64            `json:"confidence,omitzero"` // Of Dmax and Dmin.
-	Targets     map[string]float64 `json:"targets,omitempty"`   // Prescribed dose by structure.
+	Confidence  float64            `json:"confidence,omitzero" unit:"share"` // Of Dmax and Dmin.
+	Targets     map[string]float64 `json:"targets,omitempty" unit:"Gy"`      // Prescribed dose by structure.
 	Beams       Beams              `json:"beams,omitzero"`
-	GridMM      float64            `json:"grid,omitzero"`
+	GridMM      float64            `json:"grid,omitzero" unit:"mm"`
 	Uncertainty Uncertainty        `json:"uncertainty,omitzero"`
 	Densities   map[string]float64 `json:"densities,omitempty"` // Relative to water, by structure.
 	Machine     string             `json:"machine,omitzero"`    // A path, relative to File. Empty for the built-in machine.
@@ -40,24 +40,24 @@ type Prescription struct {
 // each beam, and Count is zero.
 type Beams struct {
 	Count       int         `json:"count,omitzero"` // Evenly spaced from gantry 0, in place of Gantry.
-	Gantry      []float64   `json:"gantry,omitempty"`
-	Couch       []float64   `json:"couch,omitempty"`      // One angle for all beams, or one for each.
-	Collimator  []float64   `json:"collimator,omitempty"` // The same.
-	BeamletMM   float64     `json:"beamlet,omitzero"`
-	IsocenterMM *[3]float64 `json:"isocenter,omitzero"` // In patient coordinates.
+	Gantry      []float64   `json:"gantry,omitempty" unit:"deg"`
+	Couch       []float64   `json:"couch,omitempty" unit:"deg"`      // One angle for all beams, or one for each.
+	Collimator  []float64   `json:"collimator,omitempty" unit:"deg"` // The same.
+	BeamletMM   float64     `json:"beamlet,omitzero" unit:"mm"`
+	IsocenterMM *[3]float64 `json:"isocenter,omitzero" also:"isocentre" unit:"mm"` // In patient coordinates.
 }
 
 // Uncertainty gives the set-up errors, as a size or as a list.
 type Uncertainty struct {
-	ShiftMM   *float64   `json:"shift,omitzero"` // Zero means nominal planning.
+	ShiftMM   *float64   `json:"shift,omitzero" unit:"mm"` // Zero means nominal planning.
 	Scenarios []Scenario `json:"scenarios,omitempty"`
 }
 
 // Scenario is one set-up error and the chance of it in any one fraction.
 type Scenario struct {
 	Name        string     `json:"name,omitzero"`
-	ShiftMM     [3]float64 `json:"shift"` // Moves the patient: left, back, head.
-	Probability float64    `json:"probability"`
+	ShiftMM     [3]float64 `json:"shift" unit:"mm"` // Moves the patient: left, back, head.
+	Probability float64    `json:"probability" unit:"share"`
 }
 
 // Delivery says how fluence becomes leaf motion.

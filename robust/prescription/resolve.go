@@ -12,14 +12,14 @@ import (
 
 // The defaults that do not depend on the case.
 const (
-	defaultConfidence     = 0.95
-	defaultBeamCount      = 7
-	defaultBeamletMM      = 5.0
-	defaultGridMM         = 3.0
-	defaultShiftMM        = 3.0
-	defaultGyPerFraction  = 2.0
-	defaultWeight         = 1.0
-	defaultDeliveryMethod = StepAndShoot
+	defaultConfidence    = 0.95
+	defaultBeamCount     = 7
+	defaultBeamletMM     = 5.0
+	defaultGridMM        = 3.0
+	defaultShiftMM       = 3.0
+	defaultGyPerFraction = 2.0
+	defaultWeight        = 1.0
+	defaultTechnique     = StepAndShoot
 )
 
 // Setting is what Resolve needs to know of the case and the planner.
@@ -38,6 +38,9 @@ type Setting struct {
 // default is filled in but the isocentre, which needs the targets' geometry.
 // The warnings tell of each guess and of each setting that has no effect.
 func (p *Prescription) Resolve(s Setting) (resolved *Prescription, warnings []string, err error) {
+	if err := p.Validate(); err != nil {
+		return nil, nil, err
+	}
 	r := p.Clone()
 	if err := r.matchNames(s.Structures); err != nil {
 		return nil, nil, err
@@ -64,7 +67,7 @@ func (p *Prescription) Resolve(s Setting) (resolved *Prescription, warnings []st
 	if len(r.Uncertainty.Scenarios) == 0 {
 		r.Uncertainty.ShiftMM = cmp.Or(r.Uncertainty.ShiftMM, new(defaultShiftMM))
 	}
-	r.Delivery.Technique = cmp.Or(r.Delivery.Technique, defaultDeliveryMethod)
+	r.Delivery.Technique = cmp.Or(r.Delivery.Technique, defaultTechnique)
 	r.Delivery.Levels = cmp.Or(r.Delivery.Levels, s.Levels)
 	return r, warnings, nil
 }
@@ -105,7 +108,7 @@ func (p *Prescription) matchNames(inCase []string) error {
 		return nil
 	}
 	for i, d := range p.Structures {
-		place := placeOf(d.Line, "derived structure", i)
+		place := placeOf(d.Line, "structure", i)
 		if slices.Contains(names, d.Name) {
 			return input.Errorf(p.File, place, "a structure named %q exists already: give the derived one another name", d.Name)
 		}
@@ -144,10 +147,10 @@ func (p *Prescription) matchNames(inCase []string) error {
 	return nil
 }
 
-// placeOf names the place of a list's item: by its line, or else by its position.
+// placeOf names the place of a list's item: its line, if known, and its position.
 func placeOf(line int, item string, index int) string {
 	if line > 0 {
-		return input.Line(line)
+		return fmt.Sprintf("%s, %s %d", input.Line(line), item, index+1)
 	}
 	return fmt.Sprintf("%s %d", item, index+1)
 }
@@ -223,5 +226,3 @@ func (b *Beams) fill() {
 	}
 	b.BeamletMM = cmp.Or(b.BeamletMM, defaultBeamletMM)
 }
-
-const maxFractions = 1000

@@ -1,0 +1,217 @@
+// Package output writes files so that a failure, an interruption or a crash
+// leaves no half-written file and destroys no earlier one, and keeps users'
+// text harmless in file names and spreadsheets.
+package output
+
+import (
+	"bufio"
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"sync"
+	"time"
+)
+
+// stagePrefix starts the name of the hidden folder in which a Set gathers its files.
+const stagePrefix = ".imrt-partial-"
+
+// abandonedAfter is the age at which a staging folder counts as left by a crash.
+const abandonedAfter = 24 * time.Hour
+
+// Set is files that appear in a folder together, or not at all. They are written
+// and synced in a hidden folder, and only then renamed into place.
+type Set struct {
+	dir, stage string
+	created    bool // Begin made dir.
+
+	mu       sync.Mutex
+	obsolete []string
+}
+
+// Begin starts a set of files in dir, which it creates if need be. The caller
+// must call Discard, even after Commit.
+func Begin(dir string) (*Set, error) {
+	_, err := os.Stat(dir)
+	created := errors.Is(err, fs.ErrNotExist)
+	if err := os.MkdirAll(dir, 0o777); err != nil {
+		return nil, writeError(dir, err)
+	}
+	removeAbandoned(dir)
+	stage, err := os.MkdirTemp(dir, stagePrefix)
+	if err != nil {
+		return nil, writeError(dir, err)
+	}
+	s := &Set{dir: dir, stage: stage, created: created}
+	if err := errors.Join(os.Mkdir(s.staged(""), 0o777), os.Mkdir(s.retired(""), 0o777)); err != nil {
+		s.Discard()
+		return nil, writeError(dir, err)
+	}
+	return s, nil
+}
+
+func (s *Set) staged(name string) string  { return filepath.Join(s.stage, "new", name) }
+func (s *Set) retired(name string) string { return filepath.Join(s.stage, "old", name) }
+
+// Write adds a file, whose name may have folders, separated by slashes. Such a
+// folder replaces the earlier one as a whole. Write is safe for concurrent use.
+func (s *Set) Write(ctx context.Context, name string, write func(io.Writer) error) error {
+	local, err := filepath.Localize(name)
+	if err == nil {
+		err = writeSynced(ctx, s.staged(local), write)
+	}
+	if err != nil {
+		return writeError(filepath.Join(s.dir, name), err)
+	}
+	return nil
+}
+
+// Retire has Commit remove a file or folder, directly in the set's folder, that
+// an earlier set wrote and this one does not.
+func (s *Set) Retire(name string) {
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	s.obsolete = append(s.obsolete, filepath.Base(name))
+}
+
+// Commit moves the files into place. If it fails, it puts the earlier ones back.
+func (s *Set) Commit() error {
+	entries, err := os.ReadDir(s.staged(""))
+	if err != nil {
+		return writeError(s.dir, err)
+	}
+	names := slices.Clone(s.obsolete)
+	for _, e := range entries {
+		names = append(names, e.Name())
+	}
+	slices.Sort(names)
+	names = slices.Compact(names)
+	for i, name := range names {
+		if err := s.replace(name); err != nil {
+			for _, done := range names[:i] {
+				_ = os.RemoveAll(filepath.Join(s.dir, done))
+			}
+			for _, touched := range names[:i+1] {
+				_ = os.Rename(s.retired(touched), filepath.Join(s.dir, touched)) // Fails where there was none.
+			}
+			return writeError(filepath.Join(s.dir, name), err)
+		}
+	}
+	if dir, err := os.Open(s.dir); err == nil {
+		_ = dir.Sync() // Not every system can sync a folder.
+		_ = dir.Close()
+	}
+	s.created = false
+	return nil
+}
+
+// replace puts one staged entry in place and keeps the earlier one for a
+// rollback. A file is replaced in one step, so its name is never missing.
+func (s *Set) replace(name string) error {
+	target := filepath.Join(s.dir, name)
+	fresh, err := os.Lstat(s.staged(name))
+	retiring := err != nil
+	if earlier, err := os.Lstat(target); err == nil {
+		if !retiring && earlier.IsDir() != fresh.IsDir() {
+			return errors.New("a file or folder of that name is in the way")
+		}
+		if retiring || earlier.IsDir() || os.Link(target, s.retired(name)) != nil {
+			if err := os.Rename(target, s.retired(name)); err != nil {
+				return err
+			}
+		}
+	}
+	if retiring {
+		return nil
+	}
+	return os.Rename(s.staged(name), target)
+}
+
+// Discard removes all that Commit has not moved into place.
+func (s *Set) Discard() {
+	_ = os.RemoveAll(s.stage)
+	if s.created {
+		_ = os.Remove(s.dir) // Only if it is empty.
+	}
+}
+
+// File writes one file, which appears whole or not at all.
+func File(ctx context.Context, path string, write func(io.Writer) error) error {
+	set, err := Begin(filepath.Dir(path))
+	if err != nil {
+		return err
+	}
+	defer set.Discard()
+	if err := set.Write(ctx, filepath.Base(path), write); err != nil {
+		return err
+	}
+	return set.Commit()
+}
+
+// Check reports whether files could be written in dir, and leaves nothing behind.
+// It lets long work fail before it starts.
+func Check(dir string) error {
+	set, err := Begin(dir)
+	if err == nil {
+		set.Discard()
+	}
+	return err
+}
+
+func writeSynced(ctx context.Context, path string, write func(io.Writer) error) error {
+	if err := os.MkdirAll(filepath.Dir(path), 0o777); err != nil {
+		return err
+	}
+	f, err := os.OpenFile(path, os.O_WRONLY|os.O_CREATE|os.O_EXCL, 0o666)
+	if err != nil {
+		return err
+	}
+	defer f.Close()
+	buffered := bufio.NewWriterSize(cancellable{ctx, f}, 1<<16)
+	for _, step := range []func() error{ctx.Err, func() error { return write(buffered) }, buffered.Flush, f.Sync, f.Close} {
+		if err := step(); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// cancellable is a writer that fails once its context ends.
+type cancellable struct {
+	ctx context.Context
+	w   io.Writer
+}
+
+func (c cancellable) Write(p []byte) (int, error) {
+	if err := c.ctx.Err(); err != nil {
+		return 0, err
+	}
+	return c.w.Write(p)
+}
+
+func removeAbandoned(dir string) {
+	entries, _ := os.ReadDir(dir) // A folder that cannot be listed may still be written.
+	for _, e := range entries {
+		if !strings.HasPrefix(e.Name(), stagePrefix) {
+			continue
+		}
+		if info, err := e.Info(); err == nil && time.Since(info.ModTime()) > abandonedAfter {
+			_ = os.RemoveAll(filepath.Join(dir, e.Name()))
+		}
+	}
+}
+
+// writeError names the file as the user knows it, not its staged twin.
+func writeError(path string, err error) error {
+	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
+		err = pathErr.Err
+	} else if linkErr, ok := errors.AsType[*os.LinkError](err); ok {
+		err = linkErr.Err
+	}
+	return fmt.Errorf("cannot write %s: %w", path, err)
+}
