@@ -1,0 +1,114 @@
+package pencil
+
+import (
+	"math"
+	"sort"
+)
+
+// Depths are stored in whole steps, and the deepest stands for all beyond it.
+const (
+	depthStepsPerMM = 8
+	depthSteps      = 1 << 13
+)
+
+// terms holds a value for the primary kernel and one for the scatter kernel.
+type terms struct{ primary, scatter float32 }
+
+// depthTable holds the kernels' weights at each depth step, in Gy per unit of
+// fluence at the distance of the isocentre.
+type depthTable [depthSteps]terms
+
+func newDepthTable(m *Machine, muPerUnit float64) *depthTable {
+	scale := muPerUnit * m.Calibration.GyPerMU / m.calibrationDose()
+	t := new(depthTable)
+	for i := range t {
+		primary, scatter := m.Beam.weightsAt(float64(i) / depthStepsPerMM)
+		t[i] = terms{float32(scale * primary), float32(scale * scatter)}
+	}
+	return t
+}
+
+// calibrationDose returns what the unscaled model gives at the point of calibration.
+func (m *Machine) calibrationDose() float64 {
+	const cells = 100
+	c, b := m.Calibration, &m.Beam
+	width := c.FieldMM / cells
+	edges := evenEdges(-c.FieldMM/2, width, cells)
+	onAxis := func(integral func(mm, sigma float64) float64, sigma float64) (sum float64) {
+		share := make([]float64, cells)
+		for i := range share {
+			share[i] = integral(edges[i+1], sigma) - integral(edges[i], sigma)
+		}
+		for j := range cells {
+			for i := range cells {
+				sum += share[j] * share[i] * b.fluenceAt(edges[i]+width/2, edges[j]+width/2)
+			}
+		}
+		return sum
+	}
+	primary, scatter := b.weightsAt(c.DepthMM)
+	total := primary * onAxis(bellIntegral, b.PenumbraMM)
+	for _, g := range b.Scatter {
+		total += scatter * g.Weight * onAxis(gaussianIntegral, g.SigmaMM)
+	}
+	ratio := m.SourceAxisMM / (c.SourceSurfaceMM + c.DepthMM)
+	return total * ratio * ratio
+}
+
+// weightsAt interpolates the logarithms of the weights, and extrapolates them
+// beyond the table's end.
+func (b *Model) weightsAt(depthMM float64) (primary, scatter float64) {
+	i := 1 + sort.Search(len(b.Depth)-2, func(i int) bool { return b.Depth[i+1][0] >= depthMM })
+	lo, hi := b.Depth[i-1], b.Depth[i]
+	t := (depthMM - lo[0]) / (hi[0] - lo[0])
+	return lo[1] * math.Pow(hi[1]/lo[1], t), lo[2] * math.Pow(hi[2]/lo[2], t)
+}
+
+// fluenceAt returns the relative fluence of the open beam.
+func (b *Model) fluenceAt(u, v float64) float64 {
+	radius := math.Sqrt(u*u + v*v)
+	i := 1
+	for i < len(b.OffAxis)-1 && b.OffAxis[i][0] < radius {
+		i++
+	}
+	lo, hi := b.OffAxis[i-1], b.OffAxis[i]
+	return lo[1] + (hi[1]-lo[1])*min(max((radius-lo[0])/(hi[0]-lo[0]), 0), 1)
+}
+
+// scatterRange returns the narrowest and the widest term's standard deviation.
+func (b *Model) scatterRange() (narrowMM, wideMM float64) {
+	narrowMM = math.Inf(1)
+	for _, g := range b.Scatter {
+		narrowMM, wideMM = min(narrowMM, g.SigmaMM), max(wideMM, g.SigmaMM)
+	}
+	return narrowMM, wideMM
+}
+
+// bellReach is how many standard deviations the primary kernel reaches.
+const bellReach = 3
+
+// bellIntegral integrates the primary kernel, a quadratic B-spline, up to mm.
+// It is close to a Gaussian, but ends, which keeps the rows short.
+func bellIntegral(mm, sigma float64) float64 {
+	t := mm / (2 * sigma)
+	switch {
+	case t > 0:
+		return 1 - bellIntegral(-mm, sigma)
+	case t <= -1.5:
+		return 0
+	case t <= -0.5:
+		return (t + 1.5) * (t + 1.5) * (t + 1.5) / 6
+	}
+	return 0.5 + t*(0.75-t*t/3)
+}
+
+func gaussianIntegral(mm, sigma float64) float64 { return math.Erfc(-mm/sigma/math.Sqrt2) / 2 }
+
+// evenEdges returns the edges of a run of equal cells.
+func evenEdges(first, width float64, cells int) []float64 {
+	edges := make([]float64, cells+1)
+	for i := range edges {
+		edges[i] = first + float64(i)*width
+	}
+	return edges
+}

@@ -1,0 +1,67 @@
+package pencil
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/imrt-planner/imrt-planner/dose"
+)
+
+// Scene is a patient on a machine, and the voxels whose dose is wanted.
+type Scene struct {
+	Machine  *Machine
+	Position dose.Position
+	Density  *dose.Image // Relative to water, on any grid. There is vacuum around it.
+	Grid     dose.Grid
+	Voxels   []int32 // Rising indices of Grid. All other voxels get no dose.
+}
+
+func (s *Scene) validate() error {
+	if s.Machine == nil || s.Density == nil || len(s.Density.Values) != s.Density.Len() {
+		return errors.New("pencil: a scene needs a machine and a density image")
+	}
+	if _, err := dose.ParsePosition(string(s.Position)); err != nil {
+		return err
+	}
+	if len(s.Voxels) == 0 {
+		return errors.New("no voxel of the dose grid lies in the patient")
+	}
+	previous := int32(-1)
+	for _, voxel := range s.Voxels {
+		if voxel <= previous || int(voxel) >= s.Grid.Len() {
+			return fmt.Errorf("pencil: voxel %d is out of order or outside the grid", voxel)
+		}
+		previous = voxel
+	}
+	return errors.Join(s.Machine.validate(), s.Grid.Validate(), s.Density.Validate())
+}
+
+// run is a stretch of wanted voxels along X.
+type run struct {
+	i, j, k, length int
+	voxel, slot     int // The first voxel's index in the grid, and its place in Scene.Voxels.
+}
+
+// runsPerTask makes tasks of a millisecond or so.
+const runsPerTask = 128
+
+// runs returns the wanted voxels as runs, and the box of their centres.
+func (s *Scene) runs() (runs []run, box dose.Box) {
+	for slot, voxel := range s.Voxels {
+		if n := len(runs) - 1; n >= 0 && runs[n].voxel+runs[n].length == int(voxel) && runs[n].i+runs[n].length < s.Grid.N[0] {
+			runs[n].length++
+			continue
+		}
+		i, j, k := s.Grid.Cell(int(voxel))
+		runs = append(runs, run{i: i, j: j, k: k, length: 1, voxel: int(voxel), slot: slot})
+	}
+	for _, r := range runs {
+		box = box.Union(dose.Box{Min: s.Grid.Point(r.i, r.j, r.k), Max: s.Grid.Point(r.i+r.length-1, r.j, r.k)}.Grow(0.01))
+	}
+	return runs, box
+}
+
+// rayMM returns the distance between rays, and between the samples along each.
+func (s *Scene) rayMM() float64 {
+	return min(max(min(s.Grid.Step[0], s.Grid.Step[1], s.Grid.Step[2]), 2), 4)
+}
