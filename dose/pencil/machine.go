@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 
+	"github.com/imrt-planner/imrt-planner/dose"
 	"github.com/imrt-planner/imrt-planner/internal/input"
 )
 
@@ -19,14 +20,14 @@ var genericFile []byte
 // Machine describes one photon beam of a treatment machine. Lengths across the
 // beam are in the plane of the isocentre.
 type Machine struct {
-	Format       int          `yaml:"format"`
-	Name         string       `yaml:"name"`
-	EnergyMV     float64      `yaml:"energy"`
-	SourceAxisMM float64      `yaml:"source_axis_distance"`
-	Calibration  Calibration  `yaml:"calibration"`
-	Leaves       Leaves       `yaml:"leaves"`
-	Beam         Model        `yaml:"beam"`
-	Densities    [][2]float64 `yaml:"densities"` // CT number, density relative to water.
+	Format       int               `yaml:"format"`
+	Name         string            `yaml:"name"`
+	EnergyMV     float64           `yaml:"energy"`
+	SourceAxisMM float64           `yaml:"source_axis_distance"`
+	Calibration  Calibration       `yaml:"calibration"`
+	Leaves       Leaves            `yaml:"leaves"`
+	Beam         Model             `yaml:"beam"`
+	Densities    dose.DensityTable `yaml:"densities"` // CT number, density relative to water.
 }
 
 // Calibration is the dose on the axis of an open square field in water.
@@ -125,7 +126,10 @@ func (m *Machine) validate() error {
 	if err := m.Beam.validate(); err != nil {
 		return err
 	}
-	return checkTable("densities", len(m.Densities), func(i int) []float64 { return m.Densities[i][:] }, 0, 25)
+	if err := m.Densities.Validate(); err != nil {
+		return fmt.Errorf("densities: %w", err)
+	}
+	return nil
 }
 
 func (b *Model) validate() error {
@@ -142,10 +146,10 @@ func (b *Model) validate() error {
 			return err
 		}
 	}
-	if err := checkTable("beam.off_axis", len(b.OffAxis), func(i int) []float64 { return b.OffAxis[i][:] }, 1e-6, 1e3); err != nil {
+	if err := checkTable("beam.off_axis", len(b.OffAxis), func(i int) []float64 { return b.OffAxis[i][:] }); err != nil {
 		return err
 	}
-	if err := checkTable("beam.depth", len(b.Depth), func(i int) []float64 { return b.Depth[i][:] }, 1e-6, 1e3); err != nil {
+	if err := checkTable("beam.depth", len(b.Depth), func(i int) []float64 { return b.Depth[i][:] }); err != nil {
 		return err
 	}
 	last, before := b.Depth[len(b.Depth)-1], b.Depth[len(b.Depth)-2]
@@ -168,8 +172,8 @@ func (q quantity) check() error {
 	return fmt.Errorf("%s: %g is not between %g and %g", q.key, q.value, q.lo, q.hi)
 }
 
-// checkTable requires a rising first column and all other values between lo and hi.
-func checkTable(key string, rows int, row func(int) []float64, lo, hi float64) error {
+// checkTable requires a rising first column and positive values in the others.
+func checkTable(key string, rows int, row func(int) []float64) error {
 	if rows < 2 {
 		return fmt.Errorf("%s: give at least two rows", key)
 	}
@@ -179,7 +183,7 @@ func checkTable(key string, rows int, row func(int) []float64, lo, hi float64) e
 			return fmt.Errorf("%s: the first column must rise, but %g follows %g", place, row(i)[0], row(i - 1)[0])
 		}
 		for _, value := range row(i)[1:] {
-			if err := (quantity{place, value, lo, hi}).check(); err != nil {
+			if err := (quantity{place, value, 1e-6, 1e3}).check(); err != nil {
 				return err
 			}
 		}
