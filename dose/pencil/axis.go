@@ -100,8 +100,9 @@ func hats(knots []int, lo, hi, first, samples int) band {
 func coarseKnots(b *Model, edges []float64) []int {
 	narrow, wide := b.scatterRange()
 	gap := narrow * 5 / 3
-	lo, hi := edges[0], edges[len(edges)-1]
-	gaps := math.Max(2, math.Ceil((hi-lo)/gap-0.25))
+	inset := min(gap, edges[len(edges)-1]-edges[0]) / 4
+	lo, hi := edges[0]+inset, edges[len(edges)-1]-inset
+	gaps := math.Max(2, math.Ceil((hi-lo)/gap-1e-9))
 	positions := evenEdges(lo, (hi-lo)/gaps, int(gaps))
 	for _, mm := range []float64{gap, 3.25 * gap, max(6*gap, 2.5*wide)} {
 		positions = append(positions, lo-mm, hi+mm)
