@@ -10,7 +10,8 @@ source_axis_distance: 1000
 # MU at the depth of the maximum with the surface at the isocentre.
 calibration: {gy_per_mu: 0.00812, field: 100, depth: 100, source_surface_distance: 900}
 
-leaves: {pairs: 80, width: 5, transmission: 0.01}
+# The speed is in mm per MU: 25 mm/s at 600 MU/min.
+leaves: {pairs: 80, width: 5, transmission: 0.005, speed: 2.5}
 
 beam:
   # The standard deviation of the primary kernel.

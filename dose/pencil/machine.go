@@ -44,6 +44,7 @@ type Leaves struct {
 	Pairs        int     `yaml:"pairs"`
 	WidthMM      float64 `yaml:"width"`
 	Transmission float64 `yaml:"transmission"` // The share of the fluence that passes through a leaf.
+	SpeedMMPerMU float64 `yaml:"speed"`        // The furthest that a leaf can move while one monitor unit is given.
 }
 
 // ReachMM returns half the side of the largest field.
@@ -118,6 +119,7 @@ func (m *Machine) validate() error {
 		{"leaves.width", m.Leaves.WidthMM, 1, 20},
 		{"leaves.pairs × leaves.width", 2 * m.Leaves.ReachMM(), 20, 600},
 		{"leaves.transmission", m.Leaves.Transmission, 0, 0.1},
+		{"leaves.speed", m.Leaves.SpeedMMPerMU, 0.1, 100},
 	} {
 		if err := q.check(); err != nil {
 			return err
