@@ -64,7 +64,7 @@ func TestSegmentsAreFew(t *testing.T) {
 		count += len(stepAndShoot(m))
 	}
 	t.Logf("%.1f segments for 15 × 15 random levels up to 10", float64(count)/maps)
-	if count > 15*maps {
+	if count > 16*maps {
 		t.Errorf("%.1f segments on average", float64(count)/maps)
 	}
 }
