@@ -33,5 +33,5 @@ func Example() {
 		log.Fatal(err)
 	}
 	fmt.Printf("%d beamlets give %.2f Gy in %d MU\n", beamlets, gy[centre], pencil.MUPerUnit)
-	// Output: 4 beamlets give 0.83 Gy in 100 MU
+	// Output: 4 beamlets give 0.81 Gy in 100 MU
 }

@@ -27,14 +27,14 @@ func TestBadMachineFilesAreRefused(t *testing.T) {
 	for text, want := range map[string]string{
 		"format: 2":                                          "reads format 1",
 		"energy: 18":                                         "needs its own beam.depth",
-		"leafs: {pairs: 60}":                                 `line 1`,
-		"name: x\nleaves: {transmission: 1.5}":               "line 2: leaves.transmission: 1.5 is not between 0 and 0.1",
-		"calibration: {gy_per_mu: 1}":                        "calibration.gy_per_mu",
+		"leafs: {pairs: 60}":                                 `did you mean "leaves"`,
+		"name: x\nleaves: {transmission: 1.5}":               "line 2, transmission: 1.5 is not between 0 and 0.1",
+		"calibration: {gy_per_mu: 1}":                        "gy_per_mu: 1 is not",
 		"beam: {scatter: []}":                                "1 to 8 Gaussians",
-		"beam: {scatter: [{sigma: 20}]}":                     "beam.scatter.weight",
+		"beam: {scatter: [{sigma: 20}]}":                     "scatter 1, weight",
 		"beam: {depth: [[0, 1, 1], [50, 2, 1]]}":             "until both weights fall",
-		"beam: {depth: [[0, 1, 1], [50, 1, 1], [40, 1, 1]]}": "row 3: the first column must rise",
-		"beam: {off_axis: [[0, 1], [100, 0]]}":               "beam.off_axis, row 2",
+		"beam: {depth: [[0, 1, 1], [50, 1, 1], [40, 1, 1]]}": "depth 3: the first column must rise",
+		"beam: {off_axis: [[0, 1], [100, 0]]}":               "off_axis 2: 0 is not",
 		"densities: [[0, 1], [-1000, 0]]":                    "densities: row 2",
 	} {
 		_, err := pencil.ParseMachine("m.yaml", []byte(text))

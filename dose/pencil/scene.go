@@ -5,6 +5,7 @@ import (
 	"fmt"
 
 	"github.com/imrt-planner/imrt-planner/dose"
+	"github.com/imrt-planner/imrt-planner/internal/input"
 )
 
 // Scene is a patient on a machine, and the voxels whose dose is wanted.
@@ -33,7 +34,7 @@ func (s *Scene) validate() error {
 		}
 		previous = voxel
 	}
-	return errors.Join(s.Machine.validate(), s.Grid.Validate(), s.Density.Validate())
+	return errors.Join(s.Machine.validate(input.Absent("machine")), s.Grid.Validate(), s.Density.Validate())
 }
 
 // run is a stretch of wanted voxels along X.
