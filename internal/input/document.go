@@ -213,7 +213,10 @@ func (v Value) Key(key string) Value {
 
 // Index returns an item of a list. A lone value counts as a list of one.
 func (v Value) Index(i int) Value {
-	v.item, v.key = strings.TrimSuffix(v.key, "s")+" "+strconv.Itoa(i+1), ""
+	if !strings.HasSuffix(v.key, "is") { // An axis is no plural.
+		v.key = strings.TrimSuffix(v.key, "s")
+	}
+	v.item, v.key = v.key+" "+strconv.Itoa(i+1), ""
 	switch {
 	case v.IsList() && i < len(v.node.Content):
 		return v.at(v.node.Content[i])
