@@ -73,9 +73,10 @@ func (t *tracer) gather(dst []uint16, depths []float32, n fan, w *view, p *proje
 			if !p.covers(u, v) {
 				continue
 			}
-			x, y, z := float32(u0+u*perSample), float32(v0+v*perSample), float32(z0+(l.z+along*p.steps[0][2])*perSAD)
-			ix, iy, iz := int(x), int(y), int(z)
-			depth := trilinear(depths, (iy*n.nu+ix)*n.nz+iz, n.nz, n.nu*n.nz, z-float32(iz), x-float32(ix), y-float32(iy))
+			iu, fu := fixedOf(u0 + u*perSample).split()
+			iv, fv := fixedOf(v0 + v*perSample).split()
+			iz, fz := fixedOf(z0 + (l.z+along*p.steps[0][2])*perSAD).split()
+			depth := trilinear(depths, (iv*n.nu+iu)*n.nz+iz, n.nz, n.nu*n.nz, fz, fu, fv)
 			out[i] = uint16(min(max(int(depth*depthStepsPerMM+0.5), 0), depthSteps-1))
 		}
 	}
@@ -90,8 +91,8 @@ func deposit(gy []float64, depths []uint16, r run, p *projector, plane []terms, 
 		if !p.covers(u, v) {
 			continue
 		}
-		iu, iv := int(u), int(v)
-		fu, fv := float32(u-float64(iu)), float32(v-float64(iv))
+		iu, fu := fixedOf(u).split()
+		iv, fv := fixedOf(v).split()
 		at := iv*width + iu
 		a, b := plane[at:at+2:at+2], plane[at+width:at+width+2:at+width+2]
 		primary := lerp(lerp(a[0].primary, a[1].primary, fu), lerp(b[0].primary, b[1].primary, fu), fv)

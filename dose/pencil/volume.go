@@ -63,20 +63,16 @@ func (vol volume) march(depths []float32, start, step [3]float64) {
 	enter, leave := vol.clip(start, step, len(depths))
 	clear(depths[:enter])
 
-	// Positions are in fixed point, which makes cell and fraction a shift and a mask.
-	const bits, one = 32, 1 << 32
-	fixed := func(a int) (position, delta int64) {
-		return int64((start[a] + float64(enter)*step[a]) * one), int64(step[a] * one)
-	}
-	x, dx := fixed(0)
-	y, dy := fixed(1)
-	z, dz := fixed(2)
+	first := func(a int) fixed { return fixedOf(start[a] + float64(enter)*step[a]) }
+	x, y, z := first(0), first(1), first(2)
+	dx, dy, dz := fixedOf(step[0]), fixedOf(step[1]), fixedOf(step[2])
 	nx, nxy, values := vol.N[0], vol.N[0]*vol.N[1], vol.Values
 	depth := float32(0)
 	for n := enter; n < leave; n++ {
-		at := int(z>>bits)*nxy + int(y>>bits)*nx + int(x>>bits)
-		depth += lengthMM * trilinear(values, at, nx, nxy,
-			float32(x&(one-1))*(1.0/one), float32(y&(one-1))*(1.0/one), float32(z&(one-1))*(1.0/one))
+		i, fx := x.split()
+		j, fy := y.split()
+		k, fz := z.split()
+		depth += lengthMM * trilinear(values, k*nxy+j*nx+i, nx, nxy, fx, fy, fz)
 		depths[n] = depth
 		x, y, z = x+dx, y+dy, z+dz
 	}
@@ -115,3 +111,15 @@ func trilinear(values []float32, at, second, third int, f1, f2, f3 float32) floa
 }
 
 func lerp(a, b, share float32) float32 { return a + share*(b-a) }
+
+// fixed is a position among cells in fixed point, which makes the cell a shift and
+// the fraction a mask.
+type fixed int64
+
+const fixedBits = 32
+
+func fixedOf(cells float64) fixed { return fixed(cells * (1 << fixedBits)) }
+
+func (f fixed) split() (cell int, fraction float32) {
+	return int(f >> fixedBits), float32(f&(1<<fixedBits-1)) * (1.0 / (1 << fixedBits))
+}
