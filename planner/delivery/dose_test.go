@@ -182,3 +182,36 @@ func TestDeliveredDoseIsCloseToTheOptimisedOne(t *testing.T) {
 		}
 	}
 }
+
+func TestAperturesPredictTheDoseOfReweightedFields(t *testing.T) {
+	e, x := modulated(t, 5)
+	a := must(delivery.NewApertures(e, must(delivery.Sequence(e, x, prescription.Delivery{Levels: 8}))))
+	voxels, segments := a.Dims()
+	weights, predicted := make([]float64, segments), make([]float64, voxels)
+	for s := range weights {
+		weights[s] = float64(s % 3)
+	}
+	if err := a.Dose(t.Context(), predicted, 0, weights); err != nil {
+		t.Fatal(err)
+	}
+	delivered := must(delivery.Dose(t.Context(), e.Scene(), a.Fields(weights), nil))
+	if d := floats.Distance(delivered, predicted, math.Inf(1)) / slices.Max(delivered); d > 0.015 {
+		t.Errorf("off by %.1f%% of the maximum", 100*d)
+	}
+
+	var row dose.Row
+	voxel, adjoint, byRow := floats.MaxIdx(predicted), make([]float64, segments), 0.0
+	a.Row(&row, 0, voxel)
+	for k, column := range row.Columns {
+		byRow += float64(row.Values[k]) * weights[column]
+	}
+	if err := a.Adjoint(t.Context(), adjoint, 0, []int32{int32(voxel)}, []float64{1}); err != nil {
+		t.Fatal(err)
+	}
+	if want := predicted[voxel]; math.Abs(byRow/want-1) > 1e-6 || math.Abs(floats.Dot(adjoint, weights)/want-1) > 1e-6 {
+		t.Errorf("the row gives %g Gy, the adjoint %g and Dose %g", byRow, floats.Dot(adjoint, weights), want)
+	}
+	if _, err := delivery.NewApertures(e, must(delivery.Sequence(e, x, prescription.Delivery{Technique: prescription.SlidingWindow}))); err == nil {
+		t.Error("a sliding window was taken for segments")
+	}
+}
