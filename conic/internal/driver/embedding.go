@@ -1,0 +1,251 @@
+package driver
+
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/imrt-planner/imrt-planner/conic"
+	"github.com/imrt-planner/imrt-planner/conic/cone"
+	"github.com/imrt-planner/imrt-planner/conic/internal/vec"
+)
+
+// Embedding finds Newton directions at a point X of the homogeneous self-dual
+// embedding, which asks that these residuals vanish:
+//
+//	Gᵀz + cτ,    Gy + s − hτ,    c·y + h·z + κ.
+//
+// A direction removes a share of all three, and meets linearised centring
+// conditions on Δz + WΔs and on κΔτ + τΔκ.
+type Embedding struct {
+	*Session
+	X *Vector
+
+	primal, dual []float64 // The first two residuals.
+	gap          float64   // s·z + τκ.
+	tolerance    float64   // The error in the dual residual that a direction may have.
+
+	// scaleColumn is the change in the point per unit of Δτ/τ, and scalePivot
+	// is its coefficient in the third equation.
+	scaleColumn *Vector
+	scalePivot  float64
+	gapResidual float64 // τ times the third residual.
+
+	equations      [2]conic.Equation
+	correction     *Vector
+	shift          []float64
+	trialS, trialZ []float64
+}
+
+// NewEmbedding returns the embedding at x, which it keeps and reads.
+func NewEmbedding(s *Session, x *Vector) *Embedding {
+	e := &Embedding{Session: s, X: x, scaleColumn: s.NewVector()}
+	vec.Make(len(s.H), &e.primal, &e.trialS, &e.trialZ, &e.equations[0].BZ, &e.equations[1].BZ)
+	vec.Make(len(s.C), &e.dual, &e.equations[0].BY, &e.equations[1].BY)
+	return e
+}
+
+// Mu returns the mean complementary product at X.
+func (e *Embedding) Mu() float64 { return e.X.Gap() / (e.Product.Degree() + 1) }
+
+// linearise computes the residuals at X.
+func (e *Embedding) linearise() {
+	x := e.X
+	for i, h := range e.H {
+		e.primal[i] = x.GY[i] + x.S[i] - h*x.Tau
+	}
+	vec.Combine(e.dual, 1, x.GTZ, x.Tau, e.C)
+	e.gap = x.Gap()
+	e.gapResidual = e.gap + floats.Dot(x.Y, e.dual) - floats.Dot(x.Z, e.primal)
+	// An error is harmless if it is small beside the residual, or if it would
+	// show neither in the final residual nor in the gap.
+	harmless := min(0.1*e.Settings.Tolerance*x.Tau*(1+vec.MaxAbs(e.C)), 0.02*e.gap/floats.Norm(x.Y, 2))
+	e.tolerance = max(0.02*vec.MaxAbs(e.dual), harmless)
+}
+
+// Predictor sets d to the direction that removes the residuals and the gap:
+// Δz + WΔs = −z. It must be the first direction after a factorisation with
+// Ws = z, because it also solves for the column of τ.
+//
+// That column answers (−c, h). It is found as X plus a change, because the
+// right-hand side of the change shrinks with the gap, while Wh grows.
+func (e *Embedding) Predictor(d *Vector) error {
+	e.linearise()
+	x, column := e.X, e.scaleColumn
+	if err := e.System.Solve(e.ctx, e.equation(0, d, 1, 1), e.equation(1, column, 1, 2)); err != nil {
+		return err
+	}
+	e.scalePivot = max(x.Tau*x.Kappa, e.gap+floats.Dot(e.primal, column.Z)-floats.Dot(e.dual, column.Y))
+	for i, s := range x.S {
+		column.S[i] = s - e.primal[i] - column.GY[i]
+	}
+	floats.Add(column.Y, x.Y)
+	floats.Add(column.Z, x.Z)
+	floats.Add(column.GY, x.GY)
+	e.complete(d, 1, -x.Tau*x.Kappa, 0)
+	return nil
+}
+
+// Corrector sets d to the direction that removes a share of the residuals, with
+// Δz + WΔs = −z + extra and κΔτ + τΔκ = −τκ + extraTau.
+func (e *Embedding) Corrector(d *Vector, share float64, extra []float64, extraTau float64) error {
+	if err := e.solveCentring(e.equation(0, d, share, 1), extra); err != nil {
+		return err
+	}
+	e.complete(d, share, extraTau-e.X.Tau*e.X.Kappa, (share-1)*e.gap+floats.Dot(e.X.S, extra)+extraTau)
+	return nil
+}
+
+// Centring sets d to the direction that leaves τ and the residuals as they are,
+// with Δz + WΔs = target, for any W. It needs no Predictor, and comes refined.
+func (e *Embedding) Centring(d *Vector, target []float64) error {
+	e.linearise()
+	if err := e.solveCentring(e.equation(0, d, 0, 0), target); err != nil {
+		return err
+	}
+	d.Tau, d.Kappa = 0, 0
+	e.slacks(d, 0)
+	return e.refine(d, 0, false)
+}
+
+// equation returns the Newton equations that d solves if Δτ is 0, for
+// Δz + WΔs = −pull×Ws.
+func (e *Embedding) equation(slot int, d *Vector, share, pull float64) *conic.Equation {
+	q := &e.equations[slot]
+	floats.ScaleTo(q.BY, -share, e.dual)
+	vec.Combine(q.BZ, pull, e.X.S, -share, e.primal)
+	q.Y, q.Z, q.GY, q.Tolerance = d.Y, d.Z, d.GY, e.tolerance
+	return q
+}
+
+// solveCentring solves q with extra added to Δz + WΔs. That puts W⁻¹·extra into
+// BZ. In semidefinite cones W⁻¹ is slow, so there Δz − extra is the unknown.
+func (e *Embedding) solveCentring(q *conic.Equation, extra []float64) error {
+	for _, w := range e.Product.Scalings() {
+		lo, hi := w.Offset, w.Offset+w.Len()
+		if w.Kind == cone.KindSemidefinite {
+			if e.shift == nil {
+				vec.Make(len(extra), &e.shift)
+			}
+			copy(e.shift[lo:hi], extra[lo:hi])
+			continue
+		}
+		w.MulInverse(e.trialS[lo:hi], extra[lo:hi])
+		floats.Sub(q.BZ[lo:hi], e.trialS[lo:hi])
+	}
+	if e.shift == nil {
+		return e.System.Solve(e.ctx, q)
+	}
+	e.System.MulGT(q.Y, e.shift)
+	floats.Sub(q.BY, q.Y)
+	err := e.System.Solve(e.ctx, q)
+	floats.Add(q.Z, e.shift)
+	return err
+}
+
+// slacks sets Δs from the primal equation, for Δτ = 0.
+func (e *Embedding) slacks(d *Vector, share float64) {
+	vec.Combine(d.S, -share, e.primal, -1, d.GY)
+	e.clearEquations(d.S)
+}
+
+func (e *Embedding) clearEquations(s []float64) {
+	for _, w := range e.Product.Scalings() {
+		if w.Kind == cone.KindZero {
+			clear(s[w.Offset:][:w.Count])
+		}
+	}
+}
+
+// complete adds the parts in s, τ and κ to a solution for Δτ = 0, where
+// κΔτ + τΔκ = pair. The third equation is used in the form that results from
+// subtracting the others, weighted by X: then every term is as small as the gap
+// and nothing cancels. Excess is its right-hand side, the amount by which the
+// gap falls less than the residuals do.
+func (e *Embedding) complete(d *Vector, share, pair, excess float64) {
+	x, column := e.X, e.scaleColumn
+	growth := (excess - floats.Dot(e.primal, d.Z) + floats.Dot(e.dual, d.Y)) / e.scalePivot
+	for i, gy := range d.GY {
+		d.S[i] = growth*column.S[i] - share*e.primal[i] - gy
+	}
+	e.clearEquations(d.S)
+	floats.AddScaled(d.Y, growth, column.Y)
+	floats.AddScaled(d.Z, growth, column.Z)
+	floats.AddScaled(d.GY, growth, column.GY)
+	d.Tau, d.Kappa = growth*x.Tau, pair/x.Tau-growth*x.Kappa
+}
+
+// Refine sets GᵀΔz, which a step along d needs, and corrects d for as long as
+// its error in the dual equation matters and shrinks.
+func (e *Embedding) Refine(d *Vector, share float64) error { return e.refine(d, share, true) }
+
+func (e *Embedding) refine(d *Vector, share float64, scaleFree bool) error {
+	q := &e.equations[0]
+	miss := func() float64 {
+		for j, c := range e.C {
+			q.BY[j] = -share*e.dual[j] - d.GTZ[j] - c*d.Tau
+		}
+		return vec.MaxAbs(q.BY)
+	}
+	e.System.MulGT(d.GTZ, d.Z)
+	for size, round := miss(), 0; size > 2*e.tolerance && round < 5; round++ {
+		if e.correction == nil {
+			e.correction = e.NewVector()
+		}
+		fix := e.correction
+		clear(q.BZ)
+		q.Y, q.Z, q.GY = fix.Y, fix.Z, fix.GY
+		if err := e.System.Solve(e.ctx, q); err != nil {
+			return err
+		}
+		if scaleFree {
+			e.complete(fix, 0, 0, floats.Dot(e.X.Y, q.BY))
+		} else {
+			fix.Tau, fix.Kappa = 0, 0
+			e.slacks(fix, 0)
+		}
+		e.System.MulGT(fix.GTZ, fix.Z)
+		d.Add(1, fix)
+		last := size
+		if size = miss(); size > last {
+			d.Add(-1, fix)
+		}
+		if !(size < last/2) {
+			break
+		}
+	}
+	return nil
+}
+
+// MaxStep returns the longest step along d, up to the limit, that stays in the cones.
+func (e *Embedding) MaxStep(d *Vector, limit float64) float64 {
+	if math.IsNaN(d.Tau) {
+		return 0
+	}
+	if d.Tau < 0 {
+		limit = min(limit, -e.X.Tau/d.Tau)
+	}
+	if d.Kappa < 0 {
+		limit = min(limit, -e.X.Kappa/d.Kappa)
+	}
+	return e.Product.MaxDualStep(e.X.Z, d.Z, e.Product.MaxStep(e.X.S, d.S, limit))
+}
+
+// Trial returns the slacks and multipliers after a step along d. They are valid
+// until the next call of any method.
+func (e *Embedding) Trial(d *Vector, step float64) *Vector {
+	floats.AddScaledTo(e.trialS, e.X.S, step, d.S)
+	floats.AddScaledTo(e.trialZ, e.X.Z, step, d.Z)
+	return &Vector{S: e.trialS, Z: e.trialZ, Tau: e.X.Tau + step*d.Tau, Kappa: e.X.Kappa + step*d.Kappa}
+}
+
+// Proximity returns the measures of [cone.Product.Proximity] at x, with τκ as one more cone.
+func (e *Embedding) Proximity(x *Vector) (omega, worst float64) {
+	mu := x.Gap() / (e.Product.Degree() + 1)
+	if !(x.Tau > 0 && x.Kappa > 0 && mu > 0) {
+		return math.Inf(1), math.Inf(1)
+	}
+	omega, worst = e.Product.Proximity(x.S, x.Z, mu)
+	last := mu / (x.Tau * x.Kappa)
+	return omega + math.Log(last), max(worst, last)
+}
