@@ -144,7 +144,7 @@ func (m *longStep) improve(sigma float64) error {
 		if step > driver.Knob("GS", 0.9) {
 			break
 		}
-		aim := min(1, step+driver.Knob("GA", 0.3))
+		aim := min(1, step+driver.Knob("GA", 0.5))
 		trial := m.Trial(m.direction, aim)
 		m.Product.Recentre(m.change, m.X.S, trial.S, trial.Z, m.mu*(1-aim*(1-sigma)))
 		floats.AddScaledTo(m.change, m.extra, driver.Knob("GW", 1)/aim, m.change)

@@ -29,7 +29,6 @@ type Embedding struct {
 	// is its coefficient in the third equation.
 	scaleColumn *Vector
 	scalePivot  float64
-	gapResidual float64 // τ times the third residual.
 
 	equations      [2]conic.Equation
 	correction     *Vector
@@ -56,7 +55,6 @@ func (e *Embedding) linearise() {
 	}
 	vec.Combine(e.dual, 1, x.GTZ, x.Tau, e.C)
 	e.gap = x.Gap()
-	e.gapResidual = e.gap + floats.Dot(x.Y, e.dual) - floats.Dot(x.Z, e.primal)
 	// An error is harmless if it is small beside the residual, or if it would
 	// show neither in the final residual nor in the gap.
 	harmless := min(0.1*e.Settings.Tolerance*x.Tau*(1+vec.MaxAbs(e.C)), 0.02*e.gap/floats.Norm(x.Y, 2))
@@ -199,7 +197,7 @@ func (e *Embedding) refine(d *Vector, share float64, scaleFree bool) error {
 			return err
 		}
 		if scaleFree {
-			e.complete(fix, 0, 0, floats.Dot(e.X.Y, q.BY))
+			e.complete(fix, 0, 0, 0)
 		} else {
 			fix.Tau, fix.Kappa = 0, 0
 			e.slacks(fix, 0)

@@ -1,8 +1,10 @@
 package driver
 
 import (
+	"cmp"
 	"math"
 	"os"
+	"slices"
 	"strconv"
 
 	"gonum.org/v1/gonum/floats"
@@ -21,17 +23,20 @@ func Knob(name string, v float64) float64 {
 // guess if there is one.
 func (s *Session) Start() *Vector {
 	x := s.NewVector()
-	mu, ratio := s.coldScale()
+	primal, dual := s.scales(x)
 	if s.Settings.Start == nil {
-		if Knob("H0", 1) == 1 {
-			copy(x.S, s.H)
+		// A limit far beyond the others starts as slack as it is likely to end.
+		for i, h := range s.H {
+			if h > 1000*primal {
+				x.S[i] = h
+			}
 		}
 	} else {
 		s.Guess(x)
-		mu, ratio = s.warmScale(x)
+		primal, dual = Knob("WP", 0.01)*primal, Knob("WD", 0.01)*dual
 	}
-	s.Product.Centre(x.S, x.Z, mu, ratio)
-	x.Tau, x.Kappa = 1, mu
+	s.Product.Centre(x.S, x.Z, primal*dual, primal/dual)
+	x.Tau, x.Kappa = 1, primal*dual
 	s.System.MulGT(x.GTZ, x.Z)
 	return x
 }
@@ -46,14 +51,24 @@ func (s *Session) Guess(x *Vector) {
 	x.Tau = 1
 }
 
-func (s *Session) coldScale() (mu, ratio float64) {
-	primal, dual := Knob("SP", 1), Knob("SD", 1)*max(vec.MaxAbs(s.C), 1e-100)
-	return primal * dual, primal / dual
-}
-
-func (s *Session) warmScale(x *Vector) (mu, ratio float64) {
-	_ = floats.Dot
-	_ = math.Abs
-	primal, dual := Knob("WP", 0.1), Knob("WD", 0.001)*max(vec.MaxAbs(s.C), 1e-100)
-	return primal * dual, primal / dual
+// scales returns the sizes of slack and multiplier that the data suggest: that
+// of a typical entry of h, and the one at which Gᵀz is as large as c. It uses a
+// zero vector as scratch.
+func (s *Session) scales(x *Vector) (primal, dual float64) {
+	s.Product.Centre(x.S, x.Z, 1, 1)
+	s.System.MulGT(x.GTZ, x.Z)
+	clear(x.S)
+	clear(x.Z)
+	dual = cmp.Or(floats.Norm(s.C, 2), 1) / max(1, floats.Norm(x.GTZ, 2))
+	var sizes []float64
+	for _, h := range s.H {
+		if h != 0 {
+			sizes = append(sizes, math.Abs(h))
+		}
+	}
+	primal = 1
+	if slices.Sort(sizes); len(sizes) > 0 {
+		primal = sizes[len(sizes)/2]
+	}
+	return Knob("SP", 0.1) * primal, Knob("SD", 150) * dual
 }
