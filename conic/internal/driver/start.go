@@ -33,7 +33,7 @@ func (s *Session) Start() *Vector {
 		}
 	} else {
 		s.Guess(x)
-		primal, dual = Knob("WP", 0.01)*primal, Knob("WD", 0.01)*dual
+		primal, dual = Knob("WP", 0.2)*primal, Knob("WD", 0.3)*dual
 	}
 	s.Product.Centre(x.S, x.Z, primal*dual, primal/dual)
 	x.Tau, x.Kappa = 1, primal*dual
