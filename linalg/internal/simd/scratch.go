@@ -1,0 +1,32 @@
+package simd
+
+import (
+	"sync"
+	"unsafe"
+)
+
+// Scratch is reusable memory that starts on a cache line.
+type Scratch struct{ words []float64 }
+
+var scratches = sync.Pool{New: func() any { return new(Scratch) }}
+
+// Borrow returns scratch memory from a pool.
+func Borrow() *Scratch { return scratches.Get().(*Scratch) }
+
+// Release hands the memory back to the pool.
+func (s *Scratch) Release() { scratches.Put(s) }
+
+// Floats returns n elements of the scratch memory, with arbitrary contents.
+// They replace those of any earlier call.
+func Floats[F Float](s *Scratch, n int) []F {
+	const lineWords = 8
+	words := (n*int(unsafe.Sizeof(F(0)))+7)/8 + lineWords
+	if len(s.words) < words {
+		s.words = make([]float64, words+words/4)
+	}
+	skip := -(uintptr(unsafe.Pointer(&s.words[0])) / 8) % lineWords
+	return unsafe.Slice((*F)(unsafe.Pointer(&s.words[skip])), n)
+}
+
+// RoundUp returns the least multiple of step that is at least n.
+func RoundUp(n, step int) int { return (n + step - 1) / step * step }

@@ -1,0 +1,120 @@
+package tile
+
+import (
+	"slices"
+
+	"github.com/imrt-planner/imrt-planner/internal/parallel"
+	"github.com/imrt-planner/imrt-planner/linalg/internal/simd"
+)
+
+// MulVec sets dst to A·x.
+func (m *Matrix) MulVec(dst, x []float64) { m.MulVecs([][]float64{dst}, [][]float64{x}) }
+
+// MulVecTrans sets dst to Aᵀ·y.
+func (m *Matrix) MulVecTrans(dst, y []float64) { m.MulVecsTrans([][]float64{dst}, [][]float64{y}) }
+
+// MulVecs sets each dst[i] to A·xs[i], in one pass over the matrix.
+func (m *Matrix) MulVecs(dst, xs [][]float64) {
+	m.checkVectors(dst, xs)
+	for _, y := range dst {
+		clear(y) // Groups without entries are in no tile.
+	}
+	set := simd.Active()
+	m.eachShare(func(_ int, t *tile, scratch *simd.Scratch) {
+		for lo := 0; lo < len(xs); lo += simd.Vectors {
+			hi := min(len(xs), lo+simd.Vectors)
+			t.mulVecs(set, dst[lo:hi], xs[lo:hi], scratch)
+		}
+	})
+}
+
+// MulVecsTrans sets each dst[i] to Aᵀ·ys[i], in one pass over the matrix. Runs
+// of rows whose factors are all zero are not read.
+func (m *Matrix) MulVecsTrans(dst, ys [][]float64) {
+	m.checkVectors(ys, dst)
+	shared := simd.Borrow()
+	defer shared.Release()
+	size := len(ys) * m.columns
+	sums := simd.Floats[float64](shared, (len(m.shares)-1)*size)
+	set := simd.Active()
+	m.eachShare(func(share int, t *tile, scratch *simd.Scratch) {
+		sum := sums[share*size:][:size]
+		if t == &m.tiles[m.shares[share]] {
+			clear(sum)
+		}
+		for lo := 0; lo < len(ys); lo += simd.Vectors {
+			t.addMulVecsTrans(set, sum[lo*m.columns:], m.columns, ys[lo:min(len(ys), lo+simd.Vectors)], scratch)
+		}
+	})
+	for v, x := range dst {
+		clear(x)
+		for share := range len(m.shares) - 1 {
+			set.Double.Axpy(1, sums[share*size+v*m.columns:][:m.columns], x)
+		}
+	}
+}
+
+func (m *Matrix) checkVectors(byRow, byColumn [][]float64) {
+	rows, columns := m.Dims()
+	mustFit(len(byRow) == len(byColumn))
+	for v := range byRow {
+		mustFit(len(byRow[v]) == rows && len(byColumn[v]) == columns)
+	}
+}
+
+// eachShare visits the tiles of each share in order, and the shares in parallel.
+func (m *Matrix) eachShare(visit func(share int, t *tile, scratch *simd.Scratch)) {
+	parallel.For(len(m.shares)-1, func(_, share int) {
+		scratch := simd.Borrow()
+		defer scratch.Release()
+		for i := m.shares[share]; i < m.shares[share+1]; i++ {
+			visit(share, &m.tiles[i], scratch)
+		}
+	})
+}
+
+func (t *tile) mulVecs(set *simd.Set, dst, xs [][]float64, scratch *simd.Scratch) {
+	height := simd.RoundUp(len(t.rows), quad)
+	memory := simd.Floats[float64](scratch, len(xs)*(t.width+height))
+	gathered, products := memory[:len(xs)*t.width], memory[len(xs)*t.width:]
+	for v, x := range xs {
+		to := gathered[v*t.width:][:t.width]
+		for k, j := range t.columns {
+			to[k] = x[j]
+		}
+		clear(to[len(t.columns):])
+	}
+	for i := 0; i < height; i += quad {
+		set.Project[len(xs)-1](t.width, t.values[i*t.width:], gathered, products[i:], height)
+	}
+	for v, y := range dst {
+		for k, i := range t.rows {
+			y[i] = products[v*height+k]
+		}
+	}
+}
+
+// addMulVecsTrans adds the tile's share of Aᵀ·ys[v] to dst[v·stride:].
+func (t *tile) addMulVecsTrans(set *simd.Set, dst []float64, stride int, ys [][]float64, scratch *simd.Scratch) {
+	const band = 8 // Rows read side by side.
+	memory := simd.Floats[float64](scratch, len(ys)*(t.width+band))
+	sums, factors := memory[:len(ys)*t.width], memory[len(ys)*t.width:]
+	clear(memory)
+	for i := 0; i < len(t.rows); i += band {
+		rows := t.rows[i:min(len(t.rows), i+band)]
+		for v, y := range ys {
+			for k, row := range rows {
+				factors[v*band+k] = y[row]
+			}
+		}
+		if slices.ContainsFunc(factors, func(y float64) bool { return y != 0 }) {
+			set.Accumulate[len(ys)-1](len(rows), t.width, factors, band, t.values[i*t.width:], t.width, sums, t.width, set.Double.Lanes)
+		}
+	}
+	for v := range ys {
+		to, from := dst[v*stride:], sums[v*t.width:][:len(t.columns)]
+		for k, j := range t.columns {
+			to[j] += from[k]
+		}
+	}
+}
