@@ -1,0 +1,246 @@
+package model
+
+import (
+	"context"
+
+	"github.com/imrt-planner/imrt-planner/conic"
+	"github.com/imrt-planner/imrt-planner/conic/cone"
+	"github.com/imrt-planner/imrt-planner/linalg/tile"
+)
+
+// System is a model laid out for a conic method, and that problem's conic.System.
+//
+// The variables are the intensities, the globals and each family's locals. The
+// rows are one orthant, of the variables that cannot be negative and then the
+// links, followed by each family's parts.
+type System struct {
+	model    *Model
+	source   *Source
+	rows     *tile.Matrix
+	families []*family
+	links    []*link
+	signed   []int // The variables that cannot be negative.
+	reduced  int   // The intensities and the globals: what the Newton matrix covers.
+	problem  conic.Problem
+	newton   newton
+	work     []workspace
+}
+
+// family is a Family with its places in the vectors. A voxel's own vector is its
+// locals, then its doses, then the family's globals.
+type family struct {
+	*Family
+	doses, width int
+	gain         float64 // From a row's product to a dose.
+	parts        []part
+	firstLocal   int       // In y.
+	firstRow     []int32   // Of each voxel's group, among the dose rows.
+	group        []int32   // Each voxel's.
+	blend        []float64 // The view as a sum over the scenarios; nil for Each.
+	blended      []bool    // Whether the voxel's group has a row for every scenario, to be blended.
+	link         *link
+	elimination
+}
+
+// part is a Part as rows of G over a voxel's own vector.
+type part struct {
+	batch, firstRow, dim int
+	g                    []float64 // dim × width.
+}
+
+// link is a Link as a row of G.
+type link struct {
+	*Link
+	row int
+	g   []float64 // Over the intensities and globals.
+}
+
+// Build lays out a model. A dose is gain times the product of a row and the intensities.
+func Build(ctx context.Context, m *Model, source *Source, gain float64) (*System, error) {
+	s := &System{model: m, source: source, reduced: source.beamlets + len(m.Globals)}
+	p := &s.problem
+	p.System = s
+	p.C = append(p.C, m.BeamletCost...)
+	for i := range source.beamlets {
+		s.signed = append(s.signed, i)
+	}
+	for _, g := range m.Globals {
+		if !g.Free {
+			s.signed = append(s.signed, len(p.C))
+		}
+		p.C = append(p.C, g.Cost)
+	}
+	p.H = make([]float64, len(s.signed))
+	for _, l := range m.Links {
+		s.addLink(l)
+	}
+	p.Cones = []cone.Batch{cone.Orthant(len(p.H))}
+	for _, f := range m.Families {
+		s.addFamily(f, gain)
+	}
+	groups := s.groupVoxels()
+	var err error
+	if s.rows, err = source.load(ctx, groups); err != nil {
+		return nil, err
+	}
+	s.newton.allocate(s, groups)
+	return s, nil
+}
+
+// Problem returns the conic problem, whose System is s.
+func (s *System) Problem() *conic.Problem { return &s.problem }
+
+func (s *System) addLink(l *Link) {
+	g := make([]float64, s.reduced)
+	for i, factor := range l.Beamlets {
+		g[i] = -factor
+	}
+	for i, factor := range l.Globals {
+		g[s.source.beamlets+i] = -factor
+	}
+	s.links = append(s.links, &link{Link: l, row: len(s.problem.H), g: g})
+	s.problem.H = append(s.problem.H, l.Constant)
+}
+
+func (s *System) addFamily(from *Family, gain float64) {
+	p := &s.problem
+	f := &family{Family: from, doses: s.source.doses(from.View), gain: gain, firstLocal: len(p.C)}
+	f.width = f.Locals + f.doses + len(f.Globals)
+	if f.Voxels[0] >= s.source.Pair(0) {
+		f.gain = 1 // Differences are of the intensities themselves.
+	}
+	p.C = append(p.C, make([]float64, f.Locals*len(f.Voxels))...)
+	switch {
+	case f.View == Expected:
+		f.blend = s.source.probability
+	case f.View != Each:
+		f.blend = make([]float64, len(s.source.probability))
+		f.blend[f.View] = 1
+	}
+	for _, l := range s.links {
+		if l.Family == from {
+			f.link = l
+		}
+	}
+	for _, from := range f.Parts {
+		f.parts = append(f.parts, part{batch: len(p.Cones), firstRow: len(p.H), dim: len(from.Rows), g: f.matrix(from.Rows)})
+		p.Cones = append(p.Cones, repeat(from.Cone, len(f.Voxels)))
+		for i := range f.Voxels {
+			for _, row := range from.Rows {
+				h := row.Constant
+				if f.Offsets != nil && row.Dose != nil {
+					h -= row.Dose[0] * f.Offsets[i]
+				}
+				p.H = append(p.H, h)
+			}
+		}
+	}
+	s.families = append(s.families, f)
+}
+
+func repeat(one cone.Batch, count int) cone.Batch {
+	if one.Kind == cone.KindOrthant {
+		return cone.Orthant(count)
+	}
+	one.Count = count
+	return one
+}
+
+// matrix returns the rows of G that affine functions give, since s = h − Gy.
+func (f *family) matrix(rows []Affine) []float64 {
+	g := make([]float64, len(rows)*f.width)
+	for i, from := range rows {
+		row := g[i*f.width:][:f.width]
+		for j := range f.Locals {
+			row[j] = -from.Local[j]
+		}
+		for j, factor := range from.Dose {
+			row[f.Locals+j] = -factor * f.gain
+		}
+		for j := range f.Globals {
+			row[f.Locals+f.doses+j] = -from.Global[j]
+		}
+	}
+	return g
+}
+
+// groupVoxels decides which dose rows are needed. A voxel that any family sees in
+// each scenario has those rows alone, so that all its goals add into one weight.
+func (s *System) groupVoxels() []group {
+	var groups []group
+	var firstRow []int32
+	numbers, rows := map[group]int32{}, int32(0)
+	number := func(g group) int32 {
+		n, ok := numbers[g]
+		if !ok {
+			n = int32(len(groups))
+			numbers[g], groups, firstRow = n, append(groups, g), append(firstRow, rows)
+			rows += int32(s.source.doses(g.view))
+		}
+		return n
+	}
+	for _, f := range s.families {
+		if f.View == Each {
+			for _, voxel := range f.Voxels {
+				number(group{voxel, Each})
+			}
+		}
+	}
+	for _, f := range s.families {
+		for _, voxel := range f.Voxels {
+			n, whole := numbers[group{voxel, Each}]
+			if !whole {
+				n = number(group{voxel, f.View})
+			}
+			f.group, f.firstRow = append(f.group, n), append(f.firstRow, firstRow[n])
+			f.blended = append(f.blended, whole && f.View != Each)
+		}
+	}
+	return groups
+}
+
+// locals returns voxel i's part of a vector of variables.
+func (f *family) locals(y []float64, i int) []float64 {
+	return y[f.firstLocal+i*f.Locals:][:f.Locals]
+}
+
+// gather fills dst with voxel i's doses, from a vector over the dose rows.
+func (f *family) gather(dst, rows []float64, i int) {
+	rows = rows[f.firstRow[i]:]
+	if f.blended[i] {
+		dst[0] = dot(f.blend, rows)
+		return
+	}
+	for j := range f.doses {
+		dst[j] = rows[j]
+	}
+}
+
+// spread is the transpose of gather. It adds to rows.
+func (f *family) spread(rows, doses []float64, i int) {
+	rows = rows[f.firstRow[i]:]
+	if f.blended[i] {
+		axpy(doses[0], f.blend, rows)
+		return
+	}
+	for j := range f.doses {
+		rows[j] += doses[j]
+	}
+}
+
+// dot and axpy serve vectors too short for the kernels. They run over x.
+
+func dot(x, y []float64) (sum float64) {
+	y = y[:len(x)]
+	for i, v := range x {
+		sum += v * y[i]
+	}
+	return sum
+}
+
+func axpy(alpha float64, x, y []float64) {
+	y = y[:len(x)]
+	for i, v := range x {
+		y[i] += alpha * v
+	}
+}

@@ -1,0 +1,123 @@
+package model
+
+import (
+	"slices"
+
+	"github.com/imrt-planner/imrt-planner/conic"
+)
+
+// Doses returns what each of the model's families sees at the given intensities:
+// the doses of its view, voxel after voxel, less their offsets.
+func (s *System) Doses(intensities []float64) map[any][]float64 {
+	rows, doses := s.doseRows(intensities), map[any][]float64{}
+	for _, f := range s.families {
+		d := make([]float64, len(f.Voxels)*f.doses)
+		for i := range f.Voxels {
+			f.gather(d[i*f.doses:], rows, i)
+		}
+		for i := range d {
+			d[i] *= f.gain
+		}
+		for i, offset := range f.Offsets {
+			d[i] -= offset
+		}
+		doses[f.Key] = d
+	}
+	return doses
+}
+
+// Solution is a point of a model, filed by the keys of the model's parts.
+type Solution struct {
+	Intensities []float64
+	beamletZ    []float64
+	globals     map[any]pair
+	links       map[any]float64
+	families    map[any]familySolution
+}
+
+// pair is a variable's value and the multiplier of its sign.
+type pair struct{ y, z float64 }
+
+type familySolution struct {
+	voxels []int32
+	shares []float64
+	locals []float64
+	z      [][]float64 // For each part.
+}
+
+// Solution returns a copy of a point.
+func (s *System) Solution(p conic.Point) *Solution {
+	n := s.source.beamlets
+	sol := &Solution{
+		Intensities: slices.Clone(p.Y[:n]), beamletZ: slices.Clone(p.Z[:n]),
+		globals: map[any]pair{}, links: map[any]float64{}, families: map[any]familySolution{},
+	}
+	for i, g := range s.model.Globals {
+		global := pair{y: p.Y[n+i]}
+		if row, signed := slices.BinarySearch(s.signed, n+i); signed {
+			global.z = p.Z[row]
+		}
+		sol.globals[g.Key] = global
+	}
+	for _, l := range s.links {
+		sol.links[l.Key] = p.Z[l.row]
+	}
+	for _, f := range s.families {
+		saved := familySolution{voxels: f.Voxels, locals: slices.Clone(p.Y[f.firstLocal:][:f.Locals*len(f.Voxels)])}
+		if f.link != nil {
+			saved.shares = f.link.Shares
+		}
+		for _, part := range f.parts {
+			saved.z = append(saved.z, slices.Clone(p.Z[part.firstRow:][:part.dim*len(f.Voxels)]))
+		}
+		sol.families[f.Key] = saved
+	}
+	return sol
+}
+
+// Multiplier returns the multiplier of a global's sign.
+func (sol *Solution) Multiplier(key any) (z float64, ok bool) {
+	global, ok := sol.globals[key]
+	return global.z, ok
+}
+
+// Start returns a starting point made from the solution of a similar model. Parts
+// with the same key must have the same shape. What is new has no multiplier yet.
+func (s *System) Start(from *Solution) *conic.Point {
+	n := s.source.beamlets
+	p := &conic.Point{Y: make([]float64, len(s.problem.C)), Z: make([]float64, len(s.problem.H))}
+	copy(p.Y, from.Intensities)
+	copy(p.Z, from.beamletZ)
+	for i, g := range s.model.Globals {
+		p.Y[n+i] = from.globals[g.Key].y
+		if row, signed := slices.BinarySearch(s.signed, n+i); signed {
+			p.Z[row] = from.globals[g.Key].z
+		}
+	}
+	for _, l := range s.links {
+		p.Z[l.row] = from.links[l.Key]
+	}
+	doses := s.Doses(p.Y)
+	for _, f := range s.families {
+		old := from.families[f.Key]
+		globals := s.ownVector(f, p.Y)[f.Locals+f.doses:]
+		for i, voxel := range f.Voxels {
+			j, known := slices.BinarySearch(old.voxels, voxel)
+			if !known {
+				if f.Settle != nil {
+					f.Settle(f.locals(p.Y, i), doses[f.Key][i], globals)
+				}
+				continue
+			}
+			copy(f.locals(p.Y, i), block(old.locals, j, f.Locals))
+			scale := 1.0 // A voxel's multipliers go with its share in the link.
+			if f.link != nil {
+				scale = f.link.Shares[i] / old.shares[j]
+			}
+			for k, part := range f.parts {
+				axpy(scale, block(old.z[k], j, part.dim), p.Z[part.firstRow+i*part.dim:])
+			}
+		}
+	}
+	return p
+}

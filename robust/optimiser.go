@@ -1,0 +1,214 @@
+package robust
+
+import (
+	"cmp"
+	"context"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/imrt-planner/imrt-planner/conic/nesterov"
+	"github.com/imrt-planner/imrt-planner/dose"
+	"github.com/imrt-planner/imrt-planner/robust/internal/model"
+	"github.com/imrt-planner/imrt-planner/robust/prescription"
+)
+
+const defaultTolerance = 1e-6
+
+// Optimiser solves problems on one set of dose matrices. It starts each from the
+// last one's solution, so a small change is quick. It serves one call at a time.
+type Optimiser struct {
+	influence dose.Influence
+	lattice   lattice
+	source    *model.Source
+	pairs     int // Of neighbouring beamlets.
+	meanRows  map[meanKey][]float64
+	last      *memory
+}
+
+type meanKey struct {
+	mask *dose.Mask
+	view model.View
+}
+
+// NewOptimiser returns an optimiser for an influence.
+//
+// With the beamlets' places it can smooth the fluence. With the grid that the
+// voxels index it samples large structures, and its bounds then hold for the
+// sampled model. Either may be nil.
+func NewOptimiser(influence dose.Influence, beamlets []dose.Beamlet, grid *dose.Grid) *Optimiser {
+	pairs := neighbours(beamlets)
+	return &Optimiser{
+		influence: influence, lattice: lattice{grid}, source: model.NewSource(influence, pairs), pairs: len(pairs),
+		meanRows: map[meanKey][]float64{},
+	}
+}
+
+// Solve optimises a problem. Goals that cannot be met, hard ones too, give a
+// result and not an error.
+func (o *Optimiser) Solve(ctx context.Context, p *Problem, settings Settings) (*Result, error) {
+	j, err := o.newJob(ctx, p, settings)
+	if err != nil {
+		return nil, err
+	}
+	return j.solveInOrder(ctx)
+}
+
+// job is what the runs for one problem share.
+type job struct {
+	*Optimiser
+	*Problem
+	Settings
+
+	// The model's units make a typical dose, intensity and weight about 1.
+	unitGy, unitIntensity, unitWeight float64
+
+	open               *Doses // Of unit intensity in every beamlet: a first guess, and what can be reached.
+	iterations, rounds int
+	warnings           []string
+}
+
+func (o *Optimiser) newJob(ctx context.Context, p *Problem, settings Settings) (*job, error) {
+	voxels, beamlets := o.influence.Dims()
+	if err := p.validate(voxels); err != nil {
+		return nil, err
+	}
+	if settings.Method == nil {
+		settings.Method = nesterov.Solve
+	}
+	settings.Tolerance = cmp.Or(settings.Tolerance, defaultTolerance)
+	j := &job{Optimiser: o, Problem: p, Settings: settings, unitWeight: p.largestWeight()}
+	var err error
+	if j.open, err = NewDoses(ctx, o.influence, p, slices.Repeat([]float64{1}, beamlets)); err != nil {
+		return nil, err
+	}
+	j.chooseUnits()
+	j.warnOfUnreachedVoxels()
+	o.forgetUnusedMasks(p)
+	return j, nil
+}
+
+// floorGy returns the dose that a goal asks for, or 0 if it only keeps dose away.
+func floorGy(g Goal) float64 {
+	point := g.DosePoint()
+	switch {
+	case !g.Hard && g.Weight == 0:
+		return 0
+	case point.Metric.Kind == prescription.UnderRMS:
+		return point.Metric.Parameter
+	case point.Side == prescription.AtLeast:
+		return point.Limit
+	}
+	return 0
+}
+
+// chooseUnits takes the highest lower limit as the unit of dose, and as the unit of
+// intensity what gives the targets that dose. It scales the open dose to match.
+func (j *job) chooseUnits() {
+	var sum, volume float64
+	seen := map[*dose.Mask]bool{}
+	for _, g := range j.Goals {
+		if floorGy(g) > 0 && !seen[g.Mask] {
+			seen[g.Mask] = true
+			for i, voxel := range g.Mask.Voxels {
+				sum, volume = sum+g.Mask.VolumesCC[i]*j.open.ExpectedGy[voxel], volume+g.Mask.VolumesCC[i]
+			}
+		}
+		j.unitGy = max(j.unitGy, floorGy(g))
+	}
+	j.unitGy = cmp.Or(j.unitGy, 1)
+	if sum > 0 {
+		j.unitIntensity = j.unitGy * volume / sum
+	} else {
+		j.unitIntensity = j.unitGy / cmp.Or(slices.Max(j.open.ExpectedGy), 1)
+	}
+	for _, gy := range append([][]float64{j.open.ExpectedGy, j.open.DeviationGy}, j.open.ScenarioGy...) {
+		floats.Scale(j.unitIntensity, gy)
+	}
+}
+
+// gain turns the product of a dose row and the model's intensities into the model's dose.
+func (j *job) gain() float64 { return float64(j.Fractions) * j.unitIntensity / j.unitGy }
+
+// views returns the views of the dose in which a goal must hold.
+func (j *job) views(g prescription.Goal) []model.View {
+	scenarios := len(j.open.probability)
+	switch {
+	case g.Robustness == prescription.Nominal || scenarios == 1:
+		return []model.View{0}
+	case g.Robustness == prescription.Worst || g.Metric.Kind == prescription.ScenarioMin:
+		views := make([]model.View, scenarios)
+		for i := range views {
+			views[i] = model.View(i)
+		}
+		return views
+	case isExtreme(g.Metric) && j.open.z > 0 && len(contrasts(j.open.probability)) > 0:
+		return []model.View{model.Each}
+	}
+	return []model.View{model.Expected}
+}
+
+// meanRow returns a mask's mean dose per fraction at unit intensity in each beamlet.
+func (o *Optimiser) meanRow(ctx context.Context, mask *dose.Mask, view model.View) ([]float64, error) {
+	if row, ok := o.meanRows[meanKey{mask, view}]; ok {
+		return row, nil
+	}
+	_, beamlets := o.influence.Dims()
+	row, part := make([]float64, beamlets), make([]float64, beamlets)
+	for i, scenario := range o.influence.Scenarios() {
+		share := scenario.Probability
+		if view == model.View(i) {
+			share = 1
+		} else if view != model.Expected || share == 0 {
+			continue
+		}
+		if err := o.influence.Adjoint(ctx, part, i, mask.Voxels, mask.VolumesCC); err != nil {
+			return nil, err
+		}
+		floats.AddScaled(row, share/mask.VolumeCC(), part)
+	}
+	o.meanRows[meanKey{mask, view}] = row
+	return row, nil
+}
+
+func (o *Optimiser) forgetUnusedMasks(p *Problem) {
+	for key := range o.meanRows {
+		if key.mask != p.Tissue && !slices.ContainsFunc(p.Goals, func(g Goal) bool { return g.Mask == key.mask }) {
+			delete(o.meanRows, key)
+		}
+	}
+}
+
+// neighbours returns the pairs of beamlets that share a side. A beam's pitch along
+// each axis is the least distance between two beamlets in one line.
+func neighbours(beamlets []dose.Beamlet) (pairs [][2]int) {
+	round := func(mm float64) float64 { return math.Round(mm*1e3) / 1e3 }
+	for _, place := range []func(dose.Beamlet) (line, along float64){
+		func(b dose.Beamlet) (float64, float64) { return round(b.V), b.U },
+		func(b dose.Beamlet) (float64, float64) { return round(b.U), b.V },
+	} {
+		order := allPlaces(len(beamlets))
+		slices.SortFunc(order, func(i, j int32) int {
+			lineI, alongI := place(beamlets[i])
+			lineJ, alongJ := place(beamlets[j])
+			return cmp.Or(cmp.Compare(beamlets[i].Beam, beamlets[j].Beam), cmp.Compare(lineI, lineJ), cmp.Compare(alongI, alongJ))
+		})
+		gaps, pitch := make([]float64, len(order)), map[int]float64{}
+		for k := 1; k < len(order); k++ {
+			a, b := beamlets[order[k-1]], beamlets[order[k]]
+			lineA, alongA := place(a)
+			lineB, alongB := place(b)
+			if a.Beam == b.Beam && lineA == lineB && alongB > alongA {
+				gaps[k] = alongB - alongA
+				pitch[b.Beam] = min(cmp.Or(pitch[b.Beam], gaps[k]), gaps[k])
+			}
+		}
+		for k, gap := range gaps {
+			if gap > 0 && gap < 1.5*pitch[beamlets[order[k]].Beam] {
+				pairs = append(pairs, [2]int{int(min(order[k-1], order[k])), int(max(order[k-1], order[k]))})
+			}
+		}
+	}
+	return pairs
+}

@@ -1,0 +1,104 @@
+package robust
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/imrt-planner/imrt-planner/robust/prescription"
+)
+
+// keptWithinGy is what a level may take from each goal of the levels above. It
+// leaves the next problem an interior, and a goal that was met stays met.
+const keptWithinGy = MetWithinGy / 4
+
+// rank orders the soft goals. Those without a priority come last.
+func rank(g Goal) int {
+	if g.Priority == 0 {
+		return math.MaxInt
+	}
+	return g.Priority
+}
+
+// solveInOrder solves for each priority in turn, keeping what those before achieved.
+func (j *job) solveInOrder(ctx context.Context) (*Result, error) {
+	var levels []int
+	for _, g := range j.Goals {
+		if !g.Hard && g.Weight > 0 {
+			levels = append(levels, rank(g))
+		}
+	}
+	slices.Sort(levels)
+	if levels = slices.Compact(levels); len(levels) == 0 {
+		levels = []int{math.MaxInt}
+	}
+	goals, from := slices.Clone(j.Goals), j.recall()
+	var result *Result
+	for _, level := range levels {
+		for i, g := range j.Goals {
+			switch {
+			case g.Hard || g.Weight == 0 || goals[i].Hard:
+			case rank(g) < level:
+				goals[i] = keep(g, result.Doses)
+			case rank(g) > level:
+				goals[i].Weight = 0
+			default:
+				goals[i] = g
+			}
+		}
+		var err error
+		if result, from, err = j.solveGoals(ctx, goals, from); err != nil {
+			return nil, err
+		}
+		if result.Status == Infeasible || result.Status == Stopped {
+			return result, nil
+		}
+	}
+	j.last = from
+	return result, nil
+}
+
+// keep returns a hard goal that holds a goal to its limit, or to what it achieved if it missed that.
+func keep(g Goal, d *Doses) Goal {
+	miss := d.Judge(g).MissGy
+	g.Goal = g.DosePoint()
+	g.Limit += float64(g.Side) * (miss + keptWithinGy)
+	g.Hard = true
+	return g
+}
+
+// recall returns the memory of the last problem, if it suits this one. Where a
+// histogram point ends up depends on where it starts, so those start afresh: a
+// prescription then gives the same plan whatever was planned before it.
+func (j *job) recall() *memory {
+	if j.last == nil || slices.ContainsFunc(j.Goals, isHistogramPoint) || math.Abs(math.Log(j.last.unitIntensity/j.unitIntensity)) > 0.1 {
+		return nil
+	}
+	return j.last
+}
+
+func isHistogramPoint(g Goal) bool {
+	return (g.Hard || g.Weight > 0) && g.DosePoint().Metric.Kind == prescription.DoseAtVolume
+}
+
+// solveGoals optimises the problem with other limits and weights.
+func (j *job) solveGoals(ctx context.Context, goals []Goal, from *memory) (*Result, *memory, error) {
+	r := j.newRun(goals).addSmallTerms()
+	var conflict []Conflict
+	asked := false
+	r.verdict = func(ctx context.Context) (end bool, err error) {
+		if !asked {
+			asked = true
+			conflict, err = j.findConflict(ctx)
+		}
+		return conflict != nil, err
+	}
+	if err := r.solve(ctx, from); err != nil {
+		return nil, nil, err
+	}
+	result := r.result(goals)
+	if conflict != nil {
+		result.Status, result.Conflict, result.Exact = Infeasible, conflict, true
+	}
+	return result, r.remember(), nil
+}

@@ -1,0 +1,146 @@
+// Package robust finds the beamlet intensities that meet dose goals best under
+// set-up errors, and proves that no others do better.
+//
+// The goals and the scenarios' probabilities become a conic model: second-order
+// cones for the chance constraints, power cones for gEUD and linear constraints
+// for the rest. A large case is solved on a working set of voxels, which grows
+// until the dose of every voxel agrees with the model. docs/model.md has the
+// details.
+package robust
+
+import (
+	"errors"
+	"fmt"
+
+	"github.com/imrt-planner/imrt-planner/conic"
+	"github.com/imrt-planner/imrt-planner/dose"
+	"github.com/imrt-planner/imrt-planner/robust/prescription"
+)
+
+// MetWithinGy is by how much a goal may pass its limit and still be met.
+const MetWithinGy = 0.01
+
+// Problem is what to optimise. The objective is the sum of weight × miss over the
+// soft goals, plus three small terms. Each of those is a quantity in Gy, times
+// its setting, times the largest weight of a soft goal.
+//
+// An Optimiser knows a mask by its address, so a mask must not change.
+type Problem struct {
+	Fractions  int
+	Confidence float64 // Of Dmax and Dmin.
+	Goals      []Goal
+
+	// Sparing weighs the mean expected dose in Tissue.
+	Sparing float64
+	Tissue  *dose.Mask
+
+	// Smoothing weighs the root mean square of the differences between
+	// neighbouring beamlets. It is in Gy through the course dose that the targets
+	// get, on average, when every beamlet has unit intensity.
+	Smoothing float64
+
+	// Falloff weighs the expected dose in Tissue above AllowedGy, which has a
+	// value for each of its voxels: the root of Σ volume × excess² / TargetCC.
+	Falloff   float64
+	AllowedGy []float64
+	TargetCC  float64
+}
+
+// Goal is a goal together with its structure's voxels.
+type Goal struct {
+	prescription.Goal
+	Mask *dose.Mask
+}
+
+func (p *Problem) validate(voxels int) error {
+	switch {
+	case p.Fractions < 1:
+		return fmt.Errorf("robust: %d fractions", p.Fractions)
+	case !(p.Confidence >= 0.5 && p.Confidence < 1):
+		return fmt.Errorf("robust: the confidence %g is not from 0.5 to below 1", p.Confidence)
+	case len(p.Goals) == 0:
+		return errors.New("robust: there are no goals")
+	case !(p.Sparing >= 0 && p.Smoothing >= 0 && p.Falloff >= 0):
+		return errors.New("robust: sparing, smoothing and falloff cannot be negative")
+	case p.Falloff > 0 && p.Tissue != nil && (len(p.AllowedGy) != len(p.Tissue.Voxels) || !(p.TargetCC > 0)):
+		return errors.New("robust: the fall-off needs the targets' volume and an allowed dose for each voxel of the tissue")
+	}
+	for _, g := range p.Goals {
+		switch {
+		case g.Mask == nil || len(g.Mask.Voxels) == 0 || len(g.Mask.Extremes) == 0:
+			return fmt.Errorf("robust: %v: the structure has no voxels", g.Goal)
+		case g.Mask.Voxels[0] < 0 || int(g.Mask.Voxels[len(g.Mask.Voxels)-1]) >= voxels:
+			return fmt.Errorf("robust: %v: the structure has voxels that the matrices lack", g.Goal)
+		case !g.Metric.Allows(g.Side):
+			return fmt.Errorf("robust: %v: the metric cannot be limited from that side", g.Goal)
+		case !(g.Weight >= 0):
+			return fmt.Errorf("robust: %v: the weight is %g", g.Goal, g.Weight)
+		}
+	}
+	return nil
+}
+
+// largestWeight returns the largest weight of a soft goal, or 1 if there is none.
+func (p *Problem) largestWeight() float64 {
+	largest := 0.0
+	for _, g := range p.Goals {
+		if !g.Hard {
+			largest = max(largest, g.Weight)
+		}
+	}
+	if largest == 0 {
+		return 1
+	}
+	return largest
+}
+
+// Settings control the solution. The zero value is ready to use.
+type Settings struct {
+	Method    conic.Method   // The default is Nesterov's method with long steps.
+	Tolerance float64        // Of the gap, relative to max(1, |objective|). The default is 1e-6.
+	Progress  func(Progress) // If set, it is called after each iteration.
+}
+
+// Progress is the state of the solver.
+type Progress struct {
+	Round, Iteration int
+	Objective, Bound float64
+	Intensities      []float64
+}
+
+// Status says how far a result can be trusted.
+type Status int
+
+// The statuses.
+const (
+	Stopped    Status = iota // There is neither a plan that meets the hard goals nor a proof that none does.
+	Optimal                  // The objective is within the tolerance of the bound, and the hard goals are met.
+	Inaccurate               // The hard goals are met, but the gap is above the tolerance.
+	Infeasible               // The hard goals are proven to exclude each other.
+)
+
+// Result is the outcome of an optimisation. With priorities, the objective, the
+// bound and the prices are those of the last level.
+type Result struct {
+	Status      Status
+	Exact       bool // Whether the bound holds for the problem as stated, not only for its last model.
+	Intensities []float64
+	Doses       *Doses
+
+	// Objective is recomputed from the intensities and the model's rows. It is
+	// the sum of the four terms.
+	Objective, Bound                    float64
+	Misses, Sparing, Smoothing, Falloff float64
+
+	Iterations, Rounds int
+	Prices             []float64 // For each goal, the fall in the objective per Gy that its limit is relaxed.
+	ModelGy            []float64 // For each goal, its value in the model.
+	Conflict           []Conflict
+	Warnings           []string
+}
+
+// Conflict is a member of a smallest set of hard goals that exclude each other.
+type Conflict struct {
+	Goal     int
+	Possible *float64 // The limit at which it could be met with the others, or nil if none would do.
+}

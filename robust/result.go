@@ -1,0 +1,48 @@
+package robust
+
+import "slices"
+
+// result sums up a run that has ended.
+func (r *run) result(goals []Goal) *Result {
+	scale, s := r.unitGy*r.unitWeight, r.score
+	result := &Result{
+		Status: Optimal, Exact: !r.sampled && r.round < maxRounds && !slices.ContainsFunc(goals, isHistogramPoint),
+		Intensities: r.intensities(r.solution.Intensities), Doses: r.doses,
+		Objective: s.total() * scale, Bound: min(r.bound, s.total()) * scale,
+		Misses: s.misses * scale, Sparing: s.sparing * scale, Smoothing: s.smoothing * scale, Falloff: s.falloff * scale,
+		Iterations: r.iterations, Rounds: r.rounds, Warnings: r.warnings,
+		Prices: make([]float64, len(goals)), ModelGy: make([]float64, len(goals)),
+	}
+	if !r.converged || r.round >= maxRounds {
+		result.Status = Inaccurate
+	}
+	for i, g := range r.Goals {
+		if g.Hard && !r.doses.Judge(g).Met() {
+			result.Status = Stopped
+		}
+		if !goals[i].Hard && goals[i].Weight == 0 {
+			result.ModelGy[i] = r.doses.Judge(Goal{g.DosePoint(), g.Mask}).Value
+		}
+	}
+	for _, t := range r.terms {
+		if t.goal >= 0 {
+			result.Prices[t.goal], result.ModelGy[t.goal] = r.price(t)*r.unitWeight, r.modelGy(t)
+		}
+	}
+	return result
+}
+
+// modelGy returns a term's value in the model. Voxels that keep the limit count
+// too, in or out of the working set: with them the solution would be the same.
+func (r *run) modelGy(t *term) (worst float64) {
+	for i, n := range t.needs {
+		gy, awake := r.score.valueGy[n]
+		if !awake || n.shape() == pointwise && n.modelMiss(gy) == 0 {
+			gy = n.sign() * min(n.sign()*n.trueValue(n.doses(r.doses)), n.sign()*n.limitGy)
+		}
+		if i == 0 || n.sign()*(gy-worst) > 0 {
+			worst = gy
+		}
+	}
+	return worst
+}

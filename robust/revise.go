@@ -1,0 +1,292 @@
+package robust
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"github.com/imrt-planner/imrt-planner/internal/parallel"
+	"github.com/imrt-planner/imrt-planner/robust/internal/model"
+	"github.com/imrt-planner/imrt-planner/robust/prescription"
+)
+
+// These settle what a model holds. They trade the number of rounds against the
+// cost of each; no verdict depends on them.
+const (
+	wholeModelRows = 40_000 // A case with fewer pointwise dose rows is modelled whole.
+	idleLimit      = 20     // An upper limit this many times the prescription waits until it is passed.
+	lookEvery      = 10     // The dose is examined each time that the gap falls by this factor.
+	maxReleases    = 8      // How often histogram points choose their free voxels again for gain alone.
+
+	safetyGy = 0.02 // A sampled metric aims this much further inside its limit than its last error.
+)
+
+// begin chooses the first model: as an earlier run left it, or from the open dose.
+func (r *run) begin(from *memory) {
+	var holdings map[needKey]holding
+	if from != nil {
+		holdings, r.solution = from.holdings, from.solution
+	}
+	r.cold = from == nil
+	needs, rows := r.needs(), 0
+	for _, n := range needs {
+		if n.shape() == pointwise && n.metric.Kind != prescription.ScenarioMin {
+			rows += len(n.voxels)
+			if n.view == model.Each {
+				rows += len(n.voxels) * (len(r.open.probability) - 1)
+			}
+		}
+	}
+	r.whole = r.lattice.grid == nil && rows <= wholeModelRows
+	parallel.For(len(needs), func(_, i int) {
+		n := needs[i]
+		if h, ok := holdings[needKey{termKey: n.termKey, view: n.view}]; ok && h.awake && !r.isIdle(n) {
+			n.holding = h
+		} else if !r.isIdle(n) {
+			r.guess(n, n.doses(r.open))
+		}
+	})
+}
+
+// isIdle reports whether a need is too far from binding to be given to the solver,
+// whose arithmetic it would only spoil.
+func (r *run) isIdle(n *need) bool {
+	far := idleLimit * r.unitGy
+	switch s := n.shape(); {
+	case n.side == prescription.AtLeast:
+		return n.limitGy <= 0
+	case (s == excess || s == quadratic) && n.harm() > 0 && n.metric.Parameter > far:
+		return true
+	}
+	return n.limitGy > far
+}
+
+// guess gives a need its first voxels.
+func (r *run) guess(n *need, gy []float64) {
+	n.hopeless = n.isHopeless(gy)
+	switch {
+	case n.shape() == mean || n.hopeless:
+		n.awake = true
+	case n.shape() == pointwise && !r.whole:
+		n.grow(r.lattice, gy, growth{levelGy: n.limitGy, nearGy: 0.25 * r.unitGy, count: r.pointCount(n)})
+	case r.samples(n):
+		n.resample(r.lattice, gy, 0.2*r.unitGy, r.sampleCount(n))
+	default:
+		n.chooseAll()
+	}
+	n.dropUnreached(gy)
+}
+
+// samples reports whether a sample stands in for a need's population.
+func (r *run) samples(n *need) bool {
+	s := n.shape()
+	return r.sampled && s != pointwise && s != mean && n.goal != smoothingTerm && len(n.voxels) > r.sampleCount(n)
+}
+
+// pointCount returns how many voxels may join a working set at once. No more
+// constraints than beamlets can bind.
+func (r *run) pointCount(n *need) int {
+	_, beamlets := r.influence.Dims()
+	return max(100, beamlets/3/min(len(n.needs), 4))
+}
+
+func (r *run) sampleCount(n *need) int {
+	_, beamlets := r.influence.Dims()
+	return max(800, beamlets/2) / min(len(n.needs), 2)
+}
+
+// firstLookGy returns the gap, in Gy at the largest weight, at which a round first examines the dose.
+func (r *run) firstLookGy() float64 { return 0.01 * r.unitGy }
+
+// finding is what the whole dose says of a need.
+type finding struct {
+	*need
+	gy      []float64 // At every place.
+	valueGy float64
+	levelGy float64 // What the model holds the value to: the limit, aim and miss together.
+	missed  bool    // Whether the model itself misses the limit.
+}
+
+// shortfallGy returns by how much the dose is worse than the model allows for.
+func (f finding) shortfallGy() float64 {
+	return f.miss(f.valueGy) - max(0, f.miss(f.levelGy)+f.aimGy)
+}
+
+// examine computes the dose of every voxel at the run's solution.
+func (r *run) examine(ctx context.Context) ([]finding, error) {
+	if err := r.doses.compute(ctx, r.influence, r.intensities(r.solution.Intensities)); err != nil {
+		return nil, err
+	}
+	needs := slices.DeleteFunc(r.needs(), func(n *need) bool { return n.goal == smoothingTerm })
+	misses := map[any]float64{}
+	for n, gy := range r.score.valueGy {
+		misses[n.missKey()] = max(misses[n.missKey()], n.modelMiss(gy))
+	}
+	findings := make([]finding, len(needs))
+	parallel.For(len(needs), func(_, i int) {
+		n := needs[i]
+		gy, miss := n.doses(r.doses), misses[n.missKey()]
+		findings[i] = finding{
+			need: n, gy: gy, valueGy: n.trueValue(gy),
+			levelGy: n.limitGy + n.sign()*(miss-n.aimGy), missed: miss > MetWithinGy/2,
+		}
+	})
+	return findings, nil
+}
+
+// decide says whether a round should end, at a gap in Gy. final is set if it can close no further.
+func (r *run) decide(findings []finding, gapGy float64, final bool) outcome {
+	if final {
+		gapGy = 0
+	}
+	if r.round < maxRounds {
+		firmMiss := r.score.firmMissGy
+		strain := firmMiss > firmWithinGy && r.penalty*firmMiss > 10*gapGy && r.penalty < lastPenalty
+		lacking := slices.ContainsFunc(findings, func(f finding) bool { return r.isWanting(f, gapGy) })
+		switch {
+		case strain && (!lacking || r.penalty == firstPenalty):
+			return strained
+		case lacking:
+			return wanting
+		}
+	}
+	if final {
+		return finished
+	}
+	return running
+}
+
+// isWanting reports whether a need's model is too far from the dose to go on with.
+func (r *run) isWanting(f finding, gapGy float64) bool {
+	shortfall := f.shortfallGy()
+	switch {
+	case f.goal == falloffTerm:
+		return r.round <= 4 && shortfall > 0.15*f.valueGy+0.002*r.unitGy+gapGy/f.weight
+	case f.isPoint() && f.free == nil:
+		return f.awake && gapGy < 0.002*r.unitGy || !f.awake && shortfall > 0
+	case f.isPoint() && gapGy < 0.002*r.unitGy && r.gainsByRelease(f):
+		return true
+	case r.overshoots(f) && gapGy < 0.002*r.unitGy:
+		return true
+	}
+	allowed := MetWithinGy / 2
+	switch {
+	case !r.sampled && f.firm:
+		allowed = firmWithinGy
+	case !r.sampled:
+		// The bound must cover the dose of every voxel, so the error counts towards the gap.
+		return f.isPartial() && r.cost(f.need)*shortfall > max(gapGy, r.sliverGy())
+	case f.missed && !f.firm:
+		allowed = 0.002 * r.unitGy
+	}
+	return shortfall > allowed+gapGy
+}
+
+// isPartial reports whether the model lacks some of the need's voxels.
+func (n *need) isPartial() bool {
+	return !n.awake || n.shape() == pointwise && len(n.chosen) < len(n.voxels)
+}
+
+// sliverGy returns a part of the tolerance that is small enough to ignore.
+func (r *run) sliverGy() float64 {
+	return 0.02 * r.tolerance * max(r.gapFloor(), r.score.total()) * r.unitGy
+}
+
+// gainsByRelease reports whether a histogram point would gain by choosing its free voxels again.
+func (r *run) gainsByRelease(f finding) bool {
+	if r.releases >= maxReleases || r.price(f.term) < 1e-3*min(1, r.cost(f.need)) {
+		return false
+	}
+	worthwhile := r.releases < 2 || r.score.firmMissGy > firmWithinGy || r.score.misses*r.unitGy > MetWithinGy/10
+	return worthwhile && f.unusedFreedom(f.gy, f.levelGy) > 0.02
+}
+
+// overshoots reports whether a sampled metric binds the model while the dose is well inside its limit.
+func (r *run) overshoots(f finding) bool {
+	seen, awake := r.score.valueGy[f.need]
+	return awake && f.chances != nil && r.round <= 6 && f.miss(seen)+f.aimGy > -safetyGy && f.shortfallGy() < -0.002*r.unitGy
+}
+
+// price returns the fall in the objective for each Gy that a term's limit is
+// relaxed, relative to the unit weight. The limit moves with the miss, so this is
+// the miss's cost less the multiplier of its sign.
+func (r *run) price(t *term) (price float64) {
+	if r.score.total() == 0 && r.score.firmMissGy == 0 {
+		return 0
+	}
+	counted := map[any]bool{}
+	for _, n := range t.needs {
+		if z, ok := r.solution.Multiplier(n.missKey()); ok && !counted[n.missKey()] {
+			counted[n.missKey()] = true
+			price += min(max(r.cost(n)-z, 0), r.cost(n))
+		}
+	}
+	return price
+}
+
+// revise brings the model nearer to what the dose showed.
+func (r *run) revise(findings []finding) {
+	if slices.ContainsFunc(findings, func(f finding) bool { return f.free != nil && r.gainsByRelease(f) }) {
+		r.releases++
+	}
+	parallel.For(len(findings), func(_, i int) {
+		switch f := findings[i]; {
+		case r.isIdle(f.need) && f.shortfallGy() <= 0 && !f.awake:
+		case f.isPoint():
+			r.revisePoint(f)
+		case f.shape() == pointwise:
+			r.reviseWorkingSet(f)
+		case !f.awake && f.chances == nil:
+			r.guess(f.need, f.doses(r.open))
+		case f.chances != nil:
+			r.reviseSample(f)
+		}
+	})
+}
+
+func (r *run) revisePoint(f finding) {
+	first := f.free == nil
+	f.release(f.gy)
+	if first {
+		f.levelGy = f.sign() * max(f.sign()*f.limitGy, f.sign()*f.valueGy)
+		// The voxels at the point itself will press against the limit, wherever that lies.
+		f.grow(r.lattice, f.gy, growth{levelGy: f.valueGy, nearGy: 0.03 * r.unitGy, count: 2 * r.pointCount(f.need)})
+	}
+	r.reviseWorkingSet(f)
+}
+
+func (r *run) reviseWorkingSet(f finding) {
+	if r.whole {
+		f.grow(r.lattice, f.gy, growth{levelGy: f.levelGy, nearGy: math.Inf(1), farGy: math.Inf(1), count: len(f.gy)})
+		return
+	}
+	shortfall := f.shortfallGy()
+	g := growth{levelGy: f.levelGy, farGy: math.Inf(1), count: r.pointCount(f.need)}
+	g.nearGy = min(max(shortfall, 0.005*r.unitGy), 0.03*r.unitGy)
+	if r.round <= 4 {
+		g.farGy = max(0.08*r.unitGy, 2*shortfall)
+	}
+	f.grow(r.lattice, f.gy, g)
+	if r.sampled && r.round > 4 && !f.missed && shortfall > 0 && r.penalty == firstPenalty {
+		f.aimGy += min(shortfall, safetyGy)
+	}
+}
+
+func (r *run) reviseSample(f finding) {
+	if r.round <= 3 || f.goal != falloffTerm && f.shortfallGy() > safetyGy {
+		if r.round == 1 && r.cold {
+			f.chances = nil // The open dose was only a guess.
+		}
+		f.resample(r.lattice, f.gy, 0.04*r.unitGy, r.sampleCount(f.need))
+		f.dropUnreached(f.doses(r.open))
+	}
+	if f.goal == falloffTerm || !f.awake {
+		return
+	}
+	f.aimGy = f.sign() * (f.valueGy - f.modelValue(pick(f.gy, f.chosen)))
+	if s := f.shape(); s == excess || s == quadratic {
+		f.aimGy = min(f.aimGy+min(safetyGy, f.limitGy/20), f.limitGy/2)
+	} else {
+		f.aimGy += safetyGy
+	}
+}

@@ -1,0 +1,260 @@
+package robust
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/imrt-planner/imrt-planner/conic"
+	"github.com/imrt-planner/imrt-planner/robust/internal/model"
+	"github.com/imrt-planner/imrt-planner/robust/prescription"
+)
+
+const (
+	maxRounds = 40
+
+	// A firm term's miss costs this many times the largest weight. The cost grows
+	// for as long as a miss remains that is not proven to be unavoidable.
+	firstPenalty, penaltyGrowth, lastPenalty = 100.0, 30.0, 9e4
+
+	// firmWithinGy is the miss that the model may leave in a firm term.
+	firmWithinGy = 1e-4
+)
+
+// run minimises one sum of terms, by a sequence of convex models.
+type run struct {
+	*job
+	terms      []*term
+	sparing    float64
+	sparingRow []float64
+	tolerance  float64
+	penalty    float64
+	sampled    bool // Whether the model may sample and aim. Otherwise it is a relaxation.
+
+	// verdict, if set, is asked whenever the firm terms are missed for a reason
+	// other than the gap, and may end the run.
+	verdict func(context.Context) (end bool, err error)
+	// enough, if set, may end the run at any iterate.
+	enough func(*conic.Iterate) bool
+
+	whole     bool // Whether every voxel is in the model.
+	cold      bool // Whether the run began without an earlier solution.
+	system    *model.System
+	round     int
+	releases  int
+	solution  *model.Solution // The last point that was examined.
+	bound     float64         // The model's, in its units.
+	converged bool
+	score     score
+	doses     *Doses
+}
+
+// memory is what a run leaves for the next.
+type memory struct {
+	holdings      map[needKey]holding
+	solution      *model.Solution
+	unitIntensity float64
+}
+
+// newRun returns the run for some goals, whose weights are relative to the job's unit.
+func (j *job) newRun(goals []Goal) *run {
+	r := &run{job: j, tolerance: j.Tolerance, penalty: firstPenalty, sampled: j.lattice.grid != nil}
+	twins := map[termKey]int{}
+	for number, g := range goals {
+		if !g.Hard && g.Weight == 0 {
+			continue
+		}
+		t := newTerm(g, number, j.views, j.source.Nowhere())
+		t.weight /= j.unitWeight
+		twins[t.termKey]++
+		t.twin = twins[t.termKey]
+		r.terms = append(r.terms, t)
+	}
+	return r
+}
+
+// addSmallTerms adds sparing, smoothing and the fall-off.
+func (r *run) addSmallTerms() *run {
+	add := func(number int, weight float64, view model.View, p population) {
+		t := &term{goal: number, weight: weight, population: p}
+		t.termKey = termKey{metric: prescription.Metric{Kind: prescription.OverRMS}, side: prescription.AtMost, twin: number}
+		if number == falloffTerm {
+			t.mask = r.Tissue
+		}
+		t.needs = []*need{{term: t, view: view}}
+		r.terms = append(r.terms, t)
+	}
+	if r.Smoothing > 0 && r.pairs > 0 {
+		p := population{shares: slices.Repeat([]float64{1 / float64(r.pairs)}, r.pairs)}
+		for i := range r.pairs {
+			p.voxels = append(p.voxels, r.source.Pair(i))
+		}
+		add(smoothingTerm, r.Smoothing, 0, p)
+	}
+	if r.Tissue == nil || len(r.Tissue.Voxels) == 0 {
+		return r
+	}
+	r.sparing = r.Sparing
+	if r.Falloff > 0 {
+		p := populationOf(r.Tissue, r.TargetCC)
+		p.allowedGy = r.AllowedGy
+		add(falloffTerm, r.Falloff, r.views(prescription.Goal{})[0], p)
+	}
+	return r
+}
+
+func (r *run) needs() (all []*need) {
+	for _, t := range r.terms {
+		all = append(all, t.needs...)
+	}
+	return all
+}
+
+// outcome is why a round ended.
+type outcome int
+
+const (
+	running  outcome = iota
+	finished         // The model is solved as well as it can be, and agrees with the dose.
+	wanting          // The dose shows what the model lacks.
+	strained         // The firm terms are missed.
+)
+
+// solve runs rounds until the model agrees with the dose of every voxel.
+func (r *run) solve(ctx context.Context, from *memory) error {
+	r.doses = emptyDoses(r.influence, r.Problem)
+	r.begin(from)
+	for r.round = 1; ; r.round++ {
+		r.rounds++
+		if err := r.build(ctx); err != nil {
+			return err
+		}
+		outcome, findings, err := r.solveModel(ctx)
+		if err != nil || outcome == finished {
+			return err
+		}
+		if outcome == strained {
+			if r.verdict != nil {
+				if end, err := r.verdict(ctx); end || err != nil {
+					return err
+				}
+			}
+			r.stiffen()
+		}
+		r.revise(findings)
+	}
+}
+
+// solveModel iterates on the model. As the gap closes it examines the whole dose,
+// and gives up on the model as soon as that is further off than the gap.
+func (r *run) solveModel(ctx context.Context) (result outcome, findings []finding, err error) {
+	settings := conic.Settings{Tolerance: r.tolerance, GapFloor: r.gapFloor()}
+	if r.solution != nil {
+		settings.Start = r.system.Start(r.solution)
+	}
+	before, nextLookGy := r.iterations, r.firstLookGy()
+	settings.Monitor = func(it *conic.Iterate) conic.Verdict {
+		r.iterations = before + it.Iteration
+		r.report(it)
+		gapGy := it.Gap * max(settings.GapFloor, math.Abs(it.Objective)) * r.unitGy
+		enough := r.enough != nil && r.enough(it)
+		if !enough && !it.Converged && gapGy > nextLookGy {
+			return conic.Proceed
+		}
+		r.adopt(it.Point, it.Bound)
+		r.converged = r.isProven() && (it.Converged || r.score.total() == 0)
+		if !enough && !r.converged && gapGy > nextLookGy {
+			return conic.Reject
+		}
+		nextLookGy = gapGy / lookEvery
+		if findings, err = r.examine(ctx); err != nil {
+			return conic.Stop
+		}
+		if result = r.decide(findings, gapGy, r.converged); enough {
+			result = finished
+		}
+		if result == running {
+			return conic.Reject
+		}
+		return conic.Stop
+	}
+	end, methodErr := r.Method(ctx, r.system.Problem(), settings)
+	if methodErr != nil {
+		return result, nil, methodErr
+	}
+	r.iterations = before + end.Iterations
+	if err != nil || result != running {
+		return result, findings, err
+	}
+	// The method ended by itself: it stalled, or it calls no monitor.
+	if end.Y == nil || end.Z == nil {
+		return result, nil, errNoPoint(end.Status)
+	}
+	r.adopt(end.Point, end.Bound)
+	r.converged = end.Status == conic.Optimal && r.isProven()
+	if findings, err = r.examine(ctx); err != nil {
+		return result, nil, err
+	}
+	return r.decide(findings, 0, true), findings, nil
+}
+
+// gapFloor returns the objective, in the model's units, below which the gap counts as absolute.
+func (r *run) gapFloor() float64 { return min(1, 1/r.unitWeight) / r.unitGy }
+
+// adopt makes a point of the model the run's, and scores its intensities.
+func (r *run) adopt(p conic.Point, bound float64) {
+	r.solution, r.bound = r.system.Solution(p), max(bound, 0)
+	for i, x := range r.solution.Intensities {
+		r.solution.Intensities[i] = max(x, 0)
+	}
+	r.score = r.rescore()
+	if r.score.total() == 0 {
+		r.bound = 0
+	}
+}
+
+// isProven reports whether the recomputed objective is within the tolerance of the bound.
+func (r *run) isProven() bool {
+	return math.Abs(r.score.total()-r.bound) <= r.tolerance*max(r.gapFloor(), r.score.total())
+}
+
+// intensities converts the model's.
+func (r *run) intensities(y []float64) []float64 {
+	_, beamlets := r.influence.Dims()
+	x := floats.ScaleTo(make([]float64, beamlets), r.unitIntensity, y[:beamlets])
+	for i := range x {
+		x[i] = max(x[i], 0)
+	}
+	return x
+}
+
+func (r *run) report(it *conic.Iterate) {
+	if r.Progress != nil {
+		scale := r.unitGy * r.unitWeight
+		r.Progress(Progress{
+			Round: r.rounds, Iteration: r.iterations,
+			Objective: it.Objective * scale, Bound: it.Bound * scale, Intensities: r.intensities(it.Y),
+		})
+	}
+}
+
+// stiffen answers a strain on the firm terms: first by aiming at their limits as
+// written, then by a higher penalty.
+func (r *run) stiffen() {
+	for _, n := range r.needs() {
+		if n.firm && n.shape() == pointwise {
+			n.aimGy = 0
+		}
+	}
+	r.penalty *= penaltyGrowth
+}
+
+func (r *run) remember() *memory {
+	m := &memory{holdings: map[needKey]holding{}, solution: r.solution, unitIntensity: r.unitIntensity}
+	for _, n := range r.needs() {
+		m.holdings[needKey{termKey: n.termKey, view: n.view}] = n.holding
+	}
+	return m
+}
