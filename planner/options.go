@@ -39,3 +39,9 @@ type Progress struct {
 	// only until the callback returns.
 	Preview func(context.Context) (*Histograms, error)
 }
+
+func (o Options) report(p Progress) {
+	if o.Progress != nil {
+		o.Progress(p)
+	}
+}

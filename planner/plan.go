@@ -29,7 +29,7 @@ const (
 )
 
 // Plan is the beamlet intensities and what they achieve. An infeasible plan
-// holds the intensities that miss the hard goals least.
+// holds a compromise that misses some of the hard goals.
 type Plan struct {
 	Format     int     `json:"format"`
 	Case       string  `json:"case"`

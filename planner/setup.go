@@ -1,9 +1,21 @@
 package planner
 
 import (
+	"context"
+	"fmt"
+	"maps"
+	"math"
+	"reflect"
+	"slices"
+
 	"github.com/imrt-planner/imrt-planner/dose"
+	"github.com/imrt-planner/imrt-planner/dose/pencil"
+	"github.com/imrt-planner/imrt-planner/internal/input"
 	"github.com/imrt-planner/imrt-planner/robust/prescription"
 )
+
+// densityStepMM is the grid on which rays are traced, whatever the dose grid.
+const densityStepMM = 2.5
 
 // Setup is a case made ready for one prescription.
 type Setup struct {
@@ -11,5 +23,243 @@ type Setup struct {
 	Prescription *prescription.Prescription // With every default filled in.
 	Matrices                                // Its regions include the derived structures.
 	Structures   []*dose.Structure          // The anatomy's and the derived ones. Nil without an anatomy.
+	Engine       *pencil.Engine             // Nil if the case brought its own matrices.
 	Warnings     []string                   // The case's and the prescription's.
+}
+
+func (s *Setup) warnf(format string, args ...any) {
+	s.Warnings = append(s.Warnings, fmt.Sprintf(format, args...))
+}
+
+func (s *Setup) structure(name string) *dose.Structure {
+	return s.Structures[slices.IndexFunc(s.Structures, func(s *dose.Structure) bool { return s.Name == name })]
+}
+
+// geometry is all that the dose matrices depend on.
+type geometry struct {
+	beams     prescription.Beams
+	gridMM    float64
+	scenarios []dose.Scenario
+	machine   *pencil.Machine
+	overrides []dose.Override
+	targets   []*dose.Structure
+}
+
+func (g geometry) equal(h geometry) bool {
+	return slices.Equal(g.overrides, h.overrides) && slices.Equal(g.targets, h.targets) && g.gridMM == h.gridMM &&
+		slices.Equal(g.scenarios, h.scenarios) && reflect.DeepEqual(g.beams, h.beams) && reflect.DeepEqual(g.machine, h.machine)
+}
+
+type matrixCache struct {
+	geometry geometry
+	engine   *pencil.Engine
+}
+
+// Prepare resolves a prescription, and computes the dose matrices unless the case
+// brought its own or the last call left the same.
+func (p *Planner) Prepare(ctx context.Context, rx *prescription.Prescription, o Options) (*Setup, error) {
+	rx, warnings, err := p.Check(rx)
+	if err != nil {
+		return nil, err
+	}
+	s := &Setup{Case: p.c, Prescription: rx, Warnings: slices.Concat(p.c.Warnings, warnings)}
+	if p.c.Matrices != nil {
+		err = p.adoptMatrices(s, o)
+	} else {
+		err = p.calculateMatrices(ctx, s, o)
+	}
+	if err != nil {
+		return nil, err
+	}
+	return s, s.checkRegions()
+}
+
+func (p *Planner) adoptMatrices(s *Setup, o Options) error {
+	s.Matrices = *p.c.Matrices
+	s.Regions = slices.Clip(s.Regions)
+	if p.c.Anatomy == nil || s.Grid == nil {
+		if err := p.anatomy.deriveRegions(s); err != nil {
+			return err
+		}
+		return s.checkMatrixMemory(o)
+	}
+	if err := p.anatomy.deriveStructures(s); err != nil {
+		return err
+	}
+	s.Regions = append(s.Regions, p.anatomy.regions(*s.Grid, s.Structures[len(p.c.Anatomy.Structures):])...)
+	return s.checkMatrixMemory(o)
+}
+
+func (p *Planner) calculateMatrices(ctx context.Context, s *Setup, o Options) error {
+	anatomy, rx := p.c.Anatomy, s.Prescription
+	if anatomy.Body == nil || anatomy.CT == nil && anatomy.Density == nil {
+		return input.Errorf(p.c.Name, "", "the case has structures but no CT, so no dose can be calculated")
+	}
+	o.report(Progress{Stage: StageDose})
+	if err := p.anatomy.deriveStructures(s); err != nil {
+		return err
+	}
+	g, err := s.geometry()
+	if err != nil {
+		return err
+	}
+	grid, err := anatomy.DoseGrid(rx.GridMM)
+	if err != nil {
+		return input.Errorf(rx.File, "grid", "%w", err)
+	}
+	if err := s.checkGridMemory(grid, g, o); err != nil {
+		return err
+	}
+	s.Grid, s.Regions = &grid, p.anatomy.regions(grid, s.Structures)
+	if err := s.checkRegions(); err != nil {
+		return err
+	}
+	if p.matrices.engine == nil || !g.equal(p.matrices.geometry) {
+		p.matrices, p.optimiser = matrixCache{}, nil
+		engine, err := s.newEngine(ctx, g, o)
+		if err != nil {
+			return err
+		}
+		p.matrices = matrixCache{g, engine}
+	}
+	s.Engine, s.Influence, s.Beamlets = p.matrices.engine, p.matrices.engine, p.matrices.engine.Beamlets()
+	s.warnOfAir()
+	return nil
+}
+
+// targetNames returns the structures that the beams must cover: the targets, and
+// any other with a lower limit.
+func targetNames(rx *prescription.Prescription) []string {
+	names := slices.Collect(maps.Keys(rx.Targets))
+	for _, g := range rx.Goals {
+		if g.Side == prescription.AtLeast || g.Metric.Kind == prescription.UnderRMS {
+			names = append(names, g.Structure)
+		}
+	}
+	slices.Sort(names)
+	return slices.Compact(names)
+}
+
+// geometry gathers what the matrices depend on, and fills in the isocentre.
+func (s *Setup) geometry() (g geometry, err error) {
+	rx := s.Prescription
+	for _, name := range targetNames(rx) {
+		g.targets = append(g.targets, s.structure(name))
+	}
+	if len(g.targets) == 0 {
+		return g, input.Errorf(rx.File, "", "there is no target to aim at: give a structure a lower limit, or list it under targets")
+	}
+	for _, name := range slices.Sorted(maps.Keys(rx.Densities)) {
+		g.overrides = append(g.overrides, dose.Override{Structure: s.structure(name), Density: rx.Densities[name]})
+	}
+	if rx.Beams.IsocenterMM == nil {
+		rx.Beams.IsocenterMM = new(centre(g.targets))
+	}
+	g.beams, g.gridMM, g.scenarios = rx.Clone().Beams, rx.GridMM, rx.Uncertainty.Expand()
+	g.machine, err = pencil.ReadMachine(rx.MachinePath())
+	return g, err
+}
+
+// centre returns the middle of the box around some structures, to a tenth of a millimetre.
+func centre(structures []*dose.Structure) (mm [3]float64) {
+	var box dose.Box
+	for _, s := range structures {
+		box = box.Union(s.Bounds())
+	}
+	for axis, middle := range box.Centre() {
+		mm[axis] = math.Round(10*middle)/10 + 0
+	}
+	return mm
+}
+
+func (s *Setup) newEngine(ctx context.Context, g geometry, o Options) (*pencil.Engine, error) {
+	anatomy := s.Case.Anatomy
+	setup := pencil.Setup{
+		Scene:     pencil.Scene{Machine: g.machine, Position: anatomy.Position, Grid: *s.Grid},
+		BeamletMM: g.beams.BeamletMM, Scenarios: g.scenarios,
+	}
+	for i, gantry := range g.beams.Gantry {
+		setup.Beams = append(setup.Beams, dose.Beam{
+			GantryDeg: gantry, CouchDeg: g.beams.Couch[i], CollimatorDeg: g.beams.Collimator[i], IsocentreMM: *g.beams.IsocenterMM,
+		})
+	}
+	for _, target := range g.targets {
+		setup.Targets = append(setup.Targets, s.Region(target.Name).Mask.Extremes...)
+	}
+	setup.Voxels = slices.Clone(s.Region(anatomy.Body.Name).Mask.Voxels)
+	for _, override := range g.overrides {
+		setup.Voxels = append(setup.Voxels, s.Region(override.Structure.Name).Mask.Voxels...)
+	}
+	slices.Sort(setup.Voxels)
+	setup.Voxels = slices.Compact(setup.Voxels)
+
+	grid, err := anatomy.DensityGrid(densityStepMM, g.overrides...)
+	if err != nil {
+		return nil, input.Errorf(s.Case.Name, "", "%w", err)
+	}
+	if setup.Density, err = anatomy.Densities(grid, g.machine.Densities, g.overrides); err != nil {
+		return nil, err
+	}
+	layout, err := pencil.NewLayout(setup)
+	if err != nil {
+		return nil, err
+	}
+	if err := s.checkLayoutMemory(layout, g, o); err != nil {
+		return nil, err
+	}
+	return pencil.New(ctx, layout, func(done, total int) {
+		o.report(Progress{Stage: StageDose, Done: float64(done) / float64(total)})
+	})
+}
+
+// checkRegions refuses a goal that would have nothing to act on.
+func (s *Setup) checkRegions() error {
+	for i, g := range s.Prescription.Goals {
+		place := fmt.Sprintf("goal %d", i+1)
+		if g.Line > 0 {
+			place = input.Line(g.Line)
+		}
+		mask, point := s.Region(g.Structure).Mask, g.DosePoint().Metric
+		switch {
+		case len(mask.Voxels) == 0 && mask.OutsideCC > 0:
+			return input.Errorf(s.Prescription.File, place, "structure %s lies outside the body's dose grid", input.Quote(g.Structure))
+		case len(mask.Voxels) == 0:
+			return input.Errorf(s.Prescription.File, place, "structure %s has no voxels", input.Quote(g.Structure))
+		case point.Volume == prescription.CC && !s.knowsVolumes():
+			return input.Errorf(s.Prescription.File, place, "%s needs the voxels' volumes, which the case does not give: use a percentage", g.Text())
+		case point.Volume == prescription.CC && point.Parameter > mask.VolumeCC() && g.Side == prescription.AtLeast:
+			return input.Errorf(s.Prescription.File, place, "%s asks for more than the %.4g cc of %s", g.Text(), mask.VolumeCC(), input.Quote(g.Structure))
+		}
+	}
+	return nil
+}
+
+// knowsVolumes reports whether the masks' volumes are real, and not a count of voxels.
+func (m *Matrices) knowsVolumes() bool {
+	return m.Grid != nil || m.VolumesCC != nil || slices.ContainsFunc(m.Regions, func(r Region) bool {
+		return slices.ContainsFunc(r.Mask.VolumesCC, func(cc float64) bool { return cc != 1 })
+	})
+}
+
+// warnOfAir tells of the goals' structures that reach beyond the body, where there is no dose.
+func (s *Setup) warnOfAir() {
+	var names []string
+	for _, goal := range s.Prescription.Goals {
+		if !slices.Contains(names, goal.Structure) {
+			names = append(names, goal.Structure)
+		}
+	}
+	dosed := s.Engine.Scene().Voxels
+	for _, name := range names {
+		mask := s.Region(name).Mask
+		outsideCC := mask.OutsideCC
+		for i, voxel := range mask.Voxels {
+			if _, found := slices.BinarySearch(dosed, voxel); !found {
+				outsideCC += mask.VolumesCC[i]
+			}
+		}
+		if share := outsideCC / mask.VolumeCC(); share > 1e-3 {
+			s.warnf("%.3g cc of %s (%.2g%%) lies outside the body, and counts as getting no dose", outsideCC, name, 100*share)
+		}
+	}
 }

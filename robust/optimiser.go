@@ -22,7 +22,7 @@ type Optimiser struct {
 	influence dose.Influence
 	lattice   lattice
 	source    *model.Source
-	pairs     int // Of neighbouring beamlets.
+	pairs     [][2]int // Of neighbouring beamlets.
 	meanRows  map[meanKey][]float64
 	last      *memory
 }
@@ -40,7 +40,7 @@ type meanKey struct {
 func NewOptimiser(influence dose.Influence, beamlets []dose.Beamlet, grid *dose.Grid) *Optimiser {
 	pairs := neighbours(beamlets)
 	return &Optimiser{
-		influence: influence, lattice: lattice{grid}, source: model.NewSource(influence, pairs), pairs: len(pairs),
+		influence: influence, lattice: lattice{grid}, source: model.NewSource(influence, pairs), pairs: pairs,
 		meanRows: map[meanKey][]float64{},
 	}
 }

@@ -127,10 +127,8 @@ type Result struct {
 	Intensities []float64
 	Doses       *Doses
 
-	// Objective is recomputed from the intensities and the model's rows. It is
-	// the sum of the four terms.
-	Objective, Bound                    float64
-	Misses, Sparing, Smoothing, Falloff float64
+	Terms Terms   // Recomputed from the intensities and the model's rows.
+	Bound float64 // No plan has a lower objective.
 
 	Iterations, Rounds int
 	Prices             []float64 // For each goal, the fall in the objective per Gy that its limit is relaxed.

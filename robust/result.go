@@ -8,8 +8,8 @@ func (r *run) result(goals []Goal) *Result {
 	result := &Result{
 		Status: Optimal, Exact: !r.sampled && r.round < maxRounds && !slices.ContainsFunc(goals, isHistogramPoint),
 		Intensities: r.intensities(r.solution.Intensities), Doses: r.doses,
-		Objective: s.total() * scale, Bound: min(r.bound, s.total()) * scale,
-		Misses: s.misses * scale, Sparing: s.sparing * scale, Smoothing: s.smoothing * scale, Falloff: s.falloff * scale,
+		Terms:      Terms{s.misses * scale, s.sparing * scale, s.smoothing * scale, s.falloff * scale},
+		Bound:      min(r.bound, s.total()) * scale,
 		Iterations: r.iterations, Rounds: r.rounds, Warnings: r.warnings,
 		Prices: make([]float64, len(goals)), ModelGy: make([]float64, len(goals)),
 	}

@@ -86,8 +86,8 @@ func (r *run) addSmallTerms() *run {
 		t.needs = []*need{{term: t, view: view}}
 		r.terms = append(r.terms, t)
 	}
-	if r.Smoothing > 0 && r.pairs > 0 {
-		p := population{shares: slices.Repeat([]float64{1 / float64(r.pairs)}, r.pairs)}
+	if r.Smoothing > 0 && len(r.pairs) > 0 {
+		p := population{shares: slices.Repeat([]float64{1 / float64(len(r.pairs))}, len(r.pairs))}
 		for i := range r.pairs {
 			p.voxels = append(p.voxels, r.source.Pair(i))
 		}

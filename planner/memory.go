@@ -1,0 +1,96 @@
+package planner
+
+import (
+	"fmt"
+	"math"
+
+	"github.com/imrt-planner/imrt-planner/dose"
+	"github.com/imrt-planner/imrt-planner/dose/pencil"
+	"github.com/imrt-planner/imrt-planner/internal/input"
+	"github.com/imrt-planner/imrt-planner/internal/memory"
+)
+
+// footprint is what a plan's memory depends on.
+type footprint struct {
+	voxels, beamlets, nodes float64
+	scenarios, beams        float64
+	engineBytes             float64
+}
+
+// bytes estimates a plan's peak memory, with room for the garbage collector.
+func (f footprint) bytes() float64 {
+	doses := f.voxels * 8 * (2*(f.scenarios+2) + 12) // Two sets, and the masks and scratch vectors.
+	order := f.beamlets + f.nodes
+	rows := 4 * f.beamlets * f.scenarios * min(order, 100*max(f.beams, 7)) * 4 // A working set of four voxels a beamlet.
+	return 1.25 * (doses + 8*order*order + rows + f.engineBytes)
+}
+
+// coarser returns the footprint with the grid and the beamlets wider by the given factors.
+func (f footprint) coarser(grid, beamlet float64) footprint {
+	f.voxels, f.engineBytes = f.voxels/(grid*grid*grid), f.engineBytes/(grid*grid*grid)
+	f.beamlets /= beamlet * beamlet
+	return f
+}
+
+func (o Options) memoryBytes() float64 {
+	if o.MemoryBytes > 0 {
+		return float64(o.MemoryBytes)
+	}
+	return float64(memory.Available())
+}
+
+// checkGridMemory refuses a grid that is too large before anything is put on it.
+func (s *Setup) checkGridMemory(grid dose.Grid, g geometry, o Options) error {
+	f := footprint{voxels: float64(grid.Len()), scenarios: float64(len(g.scenarios)), beams: float64(len(g.beams.Gantry))}
+	f.engineBytes = f.voxels * f.scenarios * f.beams // Two bytes each, and the body fills half the grid.
+	var box dose.Box
+	for _, target := range g.targets {
+		box = box.Union(target.Bounds())
+	}
+	// No outline of a solid is much smaller than half the smallest side of its box.
+	size := box.Size()
+	f.beamlets = f.beams * size[2] * min(size[0], size[1]) / 2 / (g.beams.BeamletMM * max(g.beams.BeamletMM, g.machine.Leaves.WidthMM))
+	if len(g.targets) > 1 {
+		f.beamlets = 0
+	}
+	return s.checkMemory(f, g, o)
+}
+
+func (s *Setup) checkLayoutMemory(l *pencil.Layout, g geometry, o Options) error {
+	return s.checkMemory(footprint{
+		voxels: float64(s.Grid.Len()), beamlets: float64(len(l.Beamlets())), nodes: float64(l.Nodes()),
+		scenarios: float64(len(g.scenarios)), beams: float64(len(g.beams.Gantry)), engineBytes: float64(l.Bytes()),
+	}, g, o)
+}
+
+// checkMemory refuses a plan that will not fit, and names the nearest settings that would.
+func (s *Setup) checkMemory(f footprint, g geometry, o Options) error {
+	available := o.memoryBytes()
+	if f.bytes() <= available {
+		return nil
+	}
+	advice, least := "use fewer beams or scenarios, or a machine with more memory", math.Inf(1)
+	for _, gridMM := range []float64{g.gridMM, 2, 3, 4, 5, 6, 8, 10} {
+		for _, beamletMM := range []float64{g.beams.BeamletMM, 5, 10, 15, 20} {
+			grid, beamlet := gridMM/g.gridMM, beamletMM/g.beams.BeamletMM
+			if min(grid, beamlet) >= 1 && grid*beamlet < least && f.coarser(grid, beamlet).bytes() <= 0.7*available {
+				least = grid * beamlet
+				advice = fmt.Sprintf("grid: %g with beamlet: %g would fit, in about %s",
+					gridMM, beamletMM, memory.Size(int64(f.coarser(grid, beamlet).bytes())))
+			}
+		}
+	}
+	return input.Errorf(s.Prescription.File, "", "the plan would need about %s of memory, and %s is available: %s",
+		memory.Size(int64(f.bytes())), memory.Size(int64(available)), advice)
+}
+
+// checkMatrixMemory refuses given matrices whose Newton matrix will not fit.
+func (s *Setup) checkMatrixMemory(o Options) error {
+	voxels, beamlets := s.Influence.Dims()
+	f := footprint{voxels: float64(voxels), beamlets: float64(beamlets), scenarios: float64(len(s.Influence.Scenarios()))}
+	if available := o.memoryBytes(); f.bytes() > available {
+		return input.Errorf(s.Case.Name, "", "planning %d beamlets would need about %s of memory, and %s is available: use wider beamlets",
+			beamlets, memory.Size(int64(f.bytes())), memory.Size(int64(available)))
+	}
+	return nil
+}
