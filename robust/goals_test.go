@@ -1,0 +1,136 @@
+package robust
+
+import (
+	"math"
+	"slices"
+	"testing"
+
+	"github.com/imrt-planner/imrt-planner/dose"
+	"github.com/imrt-planner/imrt-planner/internal/toy"
+)
+
+func conflictOf(r *Result) (goals []int) {
+	for _, member := range r.Conflict {
+		goals = append(goals, member.Goal)
+	}
+	return goals
+}
+
+func TestAConflictIsSmallestAndItsLimitsAreTheEdge(t *testing.T) {
+	d := toy.NewDisc(14, 1)
+	p := problemOf(t, d, "Rest Dmax <= 500 Gy; hard", "Target Dmin >= 60 Gy; hard", "Organ Dmean <= 10 Gy",
+		"Target Dmean <= 61 Gy; hard", "Organ gEUD(3) <= 200 Gy; hard")
+	r := solve(t, d, p, Infeasible)
+	if got := conflictOf(r); !slices.Equal(got, []int{1, 3}) {
+		t.Fatalf("the conflict is %v", got)
+	}
+	for _, member := range r.Conflict {
+		g := p.Goals[member.Goal]
+		for offsetGy, want := range map[float64]Status{-0.02: Infeasible, 0.02: Optimal} {
+			p.Goals[member.Goal].Limit = *member.Possible + float64(g.Side)*offsetGy
+			solve(t, d, p, want)
+		}
+		p.Goals[member.Goal] = g
+	}
+}
+
+func TestAHardLimitSweptAcrossTheEdgeNeverStalls(t *testing.T) {
+	d := toy.NewDisc(12, 2)
+	p := problemOf(t, d, "Target Dmin >= 60 Gy; hard", "Target Dmax <= 70 Gy; hard", "Organ Dmax <= 0.1 Gy; hard", "Rest Dmean <= 10 Gy")
+	p.Sparing = 0.01
+	r := solve(t, d, p, Infeasible)
+	edge := *r.Conflict[len(r.Conflict)-1].Possible
+	for _, offsetGy := range []float64{-3, -0.1, -0.003, 0.003, 0.1, 3} {
+		p.Goals[2].Limit = edge + offsetGy
+		solve(t, d, p, map[bool]Status{true: Infeasible, false: Optimal}[offsetGy < 0])
+	}
+}
+
+func TestHistogramPointsAreMetOnTheExactMetric(t *testing.T) {
+	d := toy.NewDisc(30, 3)
+	for _, options := range []string{"", "; hard", "; worst", "; nominal"} {
+		p := problemOf(t, d, "Target D90% >= 60 Gy"+options, "Target D10% <= 66 Gy"+options, "Organ V30Gy <= 40%"+options, "Organ D10cc <= 50 Gy"+options)
+		p.Sparing, p.Smoothing = 0.01, 0.003
+		r := solve(t, d, p, Optimal)
+		for _, g := range p.Goals {
+			if v := r.Doses.Judge(g); !v.Met() {
+				t.Errorf("%v%s: got %g", g.Goal, options, v.Value)
+			}
+		}
+		// The tail's mean alone would leave the point well inside its limit.
+		near(t, "D90%"+options, r.Doses.Judge(p.Goals[0]).Value, 60, 0.02)
+		if r.Exact {
+			t.Error("the bound is said to cover a problem that is not convex")
+		}
+	}
+}
+
+func TestHardHistogramPointsAreInfeasibleOnlyWithAProof(t *testing.T) {
+	d := toy.NewDisc(20, 3)
+	solve(t, d, problemOf(t, d, "Target D95% >= 60 Gy; hard", "Target D10% <= 50 Gy; hard"), Infeasible)
+	solve(t, d, problemOf(t, d, "Target D95% >= 60 Gy; hard", "Target Dmean <= 50 Gy; hard"), Infeasible)
+	// Out of reach, but no relaxation of an upper point can show it.
+	solve(t, d, problemOf(t, d, "Target Dmin >= 60 Gy; hard", "Target Dmax <= 66 Gy; hard", "Organ D30% <= 0.01 Gy; hard"), Stopped)
+}
+
+func TestPrioritiesAreMetInOrderWhateverTheWeights(t *testing.T) {
+	d := toy.NewDisc(14, 4)
+	p := problemOf(t, d, "Target Dmin >= 60 Gy; #1; 0.1", "Target Dmax <= 68 Gy; #1; 0.1", "Organ Dmean <= 0 Gy; #2", "Rest Dmean <= 0 Gy; 100")
+	r := solve(t, d, p, Optimal)
+	best := solve(t, d, problemOf(t, d, "Target Dmin >= 60 Gy; hard", "Target Dmax <= 68 Gy; hard", "Organ Dmean <= 0 Gy"), Optimal)
+	if !r.Doses.Judge(p.Goals[0]).Met() || !r.Doses.Judge(p.Goals[1]).Met() {
+		t.Error("the first level is missed")
+	}
+	near(t, "the second level", r.Doses.Judge(p.Goals[2]).Value, best.Terms.Sum(), 0.02)
+	if got, before := r.Doses.Judge(p.Goals[3]).Value, best.Doses.Judge(p.Goals[3]).Value; got > before {
+		t.Errorf("the last level got %g Gy, and it had %g Gy for nothing", got, before)
+	}
+}
+
+func TestATradeOffIsAMonotoneConvexCurve(t *testing.T) {
+	d := toy.NewDisc(14, 5)
+	p := problemOf(t, d, "Target Dmin >= 60 Gy", "Organ gEUD(4) <= 12 Gy", "Target Dmax <= 68 Gy; 10")
+	results, err := NewOptimiser(d, nil, nil).TradeOff(t.Context(), p, 0, 1, 5, Settings{})
+	if err != nil {
+		t.Fatal(err)
+	}
+	var target, organ []float64
+	for _, r := range results {
+		target, organ = append(target, r.Doses.Judge(p.Goals[0]).Value), append(organ, r.Doses.Judge(p.Goals[1]).Value)
+		if r.Status != Optimal || !r.Doses.Judge(p.Goals[2]).Met() {
+			t.Errorf("status %v, with the third goal at %g Gy", r.Status, r.Doses.Judge(p.Goals[2]).Value)
+		}
+	}
+	near(t, "the first end", target[0], 60, 0.01)
+	near(t, "the last end", organ[4], 12, 0.01)
+	slope := math.Inf(1)
+	for i := range 4 {
+		next := (organ[i] - organ[i+1]) / (target[i] - target[i+1])
+		if target[i+1] >= target[i] || next <= 0 || next > slope+1e-3 {
+			t.Fatalf("target %v against organ %v", target, organ)
+		}
+		slope = next
+	}
+}
+
+func TestAnActiveVoxelHoldsInTheStatedShareOfCourses(t *testing.T) {
+	d := toy.NewDisc(14, 6)
+	for _, confidence := range []float64{0.8, 0.95} {
+		p := problemOf(t, d, "Target Dmin >= 60 Gy; hard", "Organ Dmax <= 55 Gy; hard", "Target Dmax <= 60 Gy", "Rest Dmean <= 0 Gy")
+		p.Confidence, p.Fractions = confidence, 100
+		r := solve(t, d, p, Optimal)
+		for _, g := range []Goal{p.Goals[0], p.Goals[2]} {
+			// Of the voxels at the limit, take the one that varies most.
+			v, voxel := r.Doses.Judge(g), int32(r.Doses.Judge(g).Voxel)
+			for _, other := range g.Mask.Voxels {
+				reach := r.Doses.ExpectedGy[other] + float64(g.Side)*r.Doses.z*r.Doses.DeviationGy[other]
+				if math.Abs(reach-v.Value) < 1e-4 && r.Doses.DeviationGy[other] > r.Doses.DeviationGy[voxel] {
+					voxel = other
+				}
+			}
+			g.Limit = v.Value - float64(g.Side)*MetWithinGy
+			g.Mask = &dose.Mask{Voxels: []int32{voxel}, VolumesCC: []float64{1}, Extremes: []int32{voxel}}
+			near(t, "the share of courses for "+g.String(), r.Doses.CoursesMet(g, 20000), confidence, 0.03)
+		}
+	}
+}
