@@ -76,12 +76,12 @@ func (s *Setup) checkMemory(f footprint, g geometry, o Options) error {
 			if min(grid, beamlet) >= 1 && grid*beamlet < least && f.coarser(grid, beamlet).bytes() <= 0.7*available {
 				least = grid * beamlet
 				advice = fmt.Sprintf("grid: %g with beamlet: %g would fit, in about %s",
-					gridMM, beamletMM, memory.Size(int64(f.coarser(grid, beamlet).bytes())))
+					gridMM, beamletMM, memory.Size(f.coarser(grid, beamlet).bytes()))
 			}
 		}
 	}
 	return input.Errorf(s.Prescription.File, "", "the plan would need about %s of memory, and %s is available: %s",
-		memory.Size(int64(f.bytes())), memory.Size(int64(available)), advice)
+		memory.Size(f.bytes()), memory.Size(available), advice)
 }
 
 // checkMatrixMemory refuses given matrices whose Newton matrix will not fit.
@@ -90,7 +90,7 @@ func (s *Setup) checkMatrixMemory(o Options) error {
 	f := footprint{voxels: float64(voxels), beamlets: float64(beamlets), scenarios: float64(len(s.Influence.Scenarios()))}
 	if available := o.memoryBytes(); f.bytes() > available {
 		return input.Errorf(s.Case.Name, "", "planning %d beamlets would need about %s of memory, and %s is available: use wider beamlets",
-			beamlets, memory.Size(int64(f.bytes())), memory.Size(int64(available)))
+			beamlets, memory.Size(f.bytes()), memory.Size(available))
 	}
 	return nil
 }

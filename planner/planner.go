@@ -10,16 +10,16 @@ import (
 	"time"
 
 	"github.com/imrt-planner/imrt-planner/internal/input"
+	"github.com/imrt-planner/imrt-planner/planner/delivery"
 	"github.com/imrt-planner/imrt-planner/robust"
 	"github.com/imrt-planner/imrt-planner/robust/prescription"
 )
 
-// The default settings of the objective's small terms, and of the leaf sequence.
+// The default settings of the objective's small terms.
 const (
 	defaultSparing   = 0.01
 	defaultSmoothing = 0.003
 	defaultFalloff   = 0.02
-	defaultLevels    = 20
 )
 
 // Planner plans one case. It keeps the dose matrices until the geometry changes,
@@ -45,7 +45,7 @@ func (p *Planner) Check(rx *prescription.Prescription) (resolved *prescription.P
 		return nil, nil, err
 	}
 	setting := prescription.Setting{
-		Matrices: p.c.Matrices != nil, Sparing: defaultSparing, Smoothing: defaultSmoothing, Levels: defaultLevels,
+		Matrices: p.c.Matrices != nil, Sparing: defaultSparing, Smoothing: defaultSmoothing, Levels: delivery.DefaultLevels,
 	}
 	if m := p.c.Matrices; m != nil {
 		for _, r := range m.Regions {

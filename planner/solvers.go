@@ -15,7 +15,7 @@ const (
 	defaultTolerance = 1e-6
 )
 
-var solvers = map[string]conic.Method{"nesterov": nesterov.Solve}
+var solvers = map[string]conic.Method{"nesterov": nesterov.Solve, "nesterov-classic": nesterov.Classic}
 
 // Solvers returns the names that Options.Solver takes.
 func Solvers() []string { return slices.Sorted(maps.Keys(solvers)) }

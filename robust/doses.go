@@ -60,6 +60,12 @@ func (d *Doses) compute(ctx context.Context, influence dose.Influence, intensiti
 	return nil
 }
 
+func (d *Doses) scale(factor float64) {
+	for _, gy := range append([][]float64{d.ExpectedGy, d.DeviationGy}, d.ScenarioGy...) {
+		floats.Scale(factor, gy)
+	}
+}
+
 // moments returns the mean and standard deviation of a course, given its dose
 // under each lasting scenario.
 func (d *Doses) moments(eachGy []float64) (mean, deviation float64) {

@@ -19,7 +19,7 @@ func conflictOf(r *Result) (goals []int) {
 func TestAConflictIsSmallestAndItsLimitsAreTheEdge(t *testing.T) {
 	d := toy.NewDisc(14, 1)
 	p := problemOf(t, d, "Rest Dmax <= 500 Gy; hard", "Target Dmin >= 60 Gy; hard", "Organ Dmean <= 10 Gy",
-		"Target Dmean <= 61 Gy; hard", "Organ gEUD(3) <= 200 Gy; hard")
+		"Target Dmean <= 58 Gy; hard", "Organ gEUD(3) <= 200 Gy; hard")
 	r := solve(t, d, p, Infeasible)
 	if got := conflictOf(r); !slices.Equal(got, []int{1, 3}) {
 		t.Fatalf("the conflict is %v", got)

@@ -123,9 +123,7 @@ func (j *job) chooseUnits() {
 	} else {
 		j.unitIntensity = j.unitGy / cmp.Or(slices.Max(j.open.ExpectedGy), 1)
 	}
-	for _, gy := range append([][]float64{j.open.ExpectedGy, j.open.DeviationGy}, j.open.ScenarioGy...) {
-		floats.Scale(j.unitIntensity, gy)
-	}
+	j.open.scale(j.unitIntensity)
 }
 
 // gain turns the product of a dose row and the model's intensities into the model's dose.

@@ -1,9 +1,41 @@
 package robust
 
-import "slices"
+import (
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/imrt-planner/imrt-planner/dose"
+	"github.com/imrt-planner/imrt-planner/robust/prescription"
+)
+
+// trim lowers a plan that meets every goal at no cost until a lower limit binds.
+// Without the small terms nothing else would keep it from being far too hot.
+func (r *run) trim(goals []Goal) {
+	factor := 0.0
+	for _, g := range goals {
+		if floorGy(g) == 0 {
+			continue
+		}
+		if g.Metric.Kind == prescription.UnderRMS {
+			g.Metric, g.Side, g.Limit = prescription.Metric{Kind: prescription.Dmin}, prescription.AtLeast, g.Metric.Parameter
+			g.Mask = &dose.Mask{Voxels: g.Mask.Voxels, VolumesCC: g.Mask.VolumesCC, Extremes: g.Mask.Voxels}
+		}
+		g.Goal = g.DosePoint()
+		factor = max(factor, (1+1e-6)*g.Limit/r.doses.Judge(g).Value)
+	}
+	if factor < 1 {
+		floats.Scale(factor, r.solution.Intensities)
+		r.doses.scale(factor)
+		r.score = r.rescore()
+	}
+}
 
 // result sums up a run that has ended.
 func (r *run) result(goals []Goal) *Result {
+	if r.score.total() == 0 && !r.sampled {
+		r.trim(goals)
+	}
 	scale, s := r.unitGy*r.unitWeight, r.score
 	result := &Result{
 		Status: Optimal, Exact: !r.sampled && r.round < maxRounds && !slices.ContainsFunc(goals, isHistogramPoint),

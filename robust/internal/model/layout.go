@@ -2,6 +2,8 @@ package model
 
 import (
 	"context"
+	"math"
+	"slices"
 
 	"github.com/imrt-planner/imrt-planner/conic"
 	"github.com/imrt-planner/imrt-planner/conic/cone"
@@ -20,6 +22,7 @@ type System struct {
 	families []*family
 	links    []*link
 	signed   []int // The variables that cannot be negative.
+	idle     []int // The beamlets that nothing depends on.
 	reduced  int   // The intensities and the globals: what the Newton matrix covers.
 	problem  conic.Problem
 	newton   newton
@@ -83,8 +86,25 @@ func Build(ctx context.Context, m *Model, source *Source, gain float64) (*System
 	if s.rows, err = source.load(ctx, groups); err != nil {
 		return nil, err
 	}
+	s.closeIdleBeamlets()
 	s.newton.allocate(s, groups)
 	return s, nil
+}
+
+// closeIdleBeamlets gives a cost to each beamlet that nothing depends on. Any
+// intensity would be optimal there; this picks 0 and leaves the optimum as it is.
+func (s *System) closeIdleBeamlets() {
+	w, reach := s.workspaces(1)[0], slices.Clone(s.model.BeamletCost)
+	for i := range w.rows {
+		w.rows[i] = math.Sqrt(float64(2 + i)) // Unequal, so that differences do not cancel.
+	}
+	s.rows.MulVecTrans(w.columns, w.rows)
+	s.source.fold(reach, w.columns)
+	for i := range reach {
+		if reach[i] == 0 && !slices.ContainsFunc(s.links, func(l *link) bool { return l.g[i] != 0 }) {
+			s.idle, s.problem.C[i] = append(s.idle, i), 1
+		}
+	}
 }
 
 // Problem returns the conic problem, whose System is s.

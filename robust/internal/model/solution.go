@@ -52,6 +52,9 @@ func (s *System) Solution(p conic.Point) *Solution {
 		Intensities: slices.Clone(p.Y[:n]), beamletZ: slices.Clone(p.Z[:n]),
 		globals: map[any]pair{}, links: map[any]float64{}, families: map[any]familySolution{},
 	}
+	for _, i := range s.idle {
+		sol.Intensities[i] = 0
+	}
 	for i, g := range s.model.Globals {
 		global := pair{y: p.Y[n+i]}
 		if row, signed := slices.BinarySearch(s.signed, n+i); signed {
