@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"maps"
 	"math"
+	"path/filepath"
 	"reflect"
 	"slices"
 
@@ -156,8 +157,16 @@ func (s *Setup) geometry() (g geometry, err error) {
 		rx.Beams.IsocenterMM = new(centre(g.targets))
 	}
 	g.beams, g.gridMM, g.scenarios = rx.Clone().Beams, rx.GridMM, rx.Uncertainty.Expand()
-	g.machine, err = pencil.ReadMachine(rx.MachinePath())
+	g.machine, err = pencil.ReadMachine(machinePath(rx))
 	return g, err
+}
+
+// machinePath returns where the prescription's machine file lies, or "" for the built-in one.
+func machinePath(rx *prescription.Prescription) string {
+	if rx.Machine == "" || filepath.IsAbs(rx.Machine) {
+		return rx.Machine
+	}
+	return filepath.Join(filepath.Dir(rx.File), rx.Machine)
 }
 
 // centre returns the middle of the box around some structures, to a tenth of a millimetre.
@@ -225,20 +234,11 @@ func (s *Setup) checkRegions() error {
 			return input.Errorf(s.Prescription.File, place, "structure %s lies outside the body's dose grid", input.Quote(g.Structure))
 		case len(mask.Voxels) == 0:
 			return input.Errorf(s.Prescription.File, place, "structure %s has no voxels", input.Quote(g.Structure))
-		case point.Volume == prescription.CC && !s.knowsVolumes():
-			return input.Errorf(s.Prescription.File, place, "%s needs the voxels' volumes, which the case does not give: use a percentage", g.Text())
 		case point.Volume == prescription.CC && point.Parameter > mask.VolumeCC() && g.Side == prescription.AtLeast:
 			return input.Errorf(s.Prescription.File, place, "%s asks for more than the %.4g cc of %s", g.Text(), mask.VolumeCC(), input.Quote(g.Structure))
 		}
 	}
 	return nil
-}
-
-// knowsVolumes reports whether the masks' volumes are real, and not a count of voxels.
-func (m *Matrices) knowsVolumes() bool {
-	return m.Grid != nil || m.VolumesCC != nil || slices.ContainsFunc(m.Regions, func(r Region) bool {
-		return slices.ContainsFunc(r.Mask.VolumesCC, func(cc float64) bool { return cc != 1 })
-	})
 }
 
 // warnOfAir tells of the goals' structures that reach beyond the body, where there is no dose.
