@@ -1,0 +1,100 @@
+package format
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/imrt-planner/imrt-planner/conic"
+	"github.com/imrt-planner/imrt-planner/conic/cone"
+	"github.com/imrt-planner/imrt-planner/internal/memory"
+)
+
+// builder fills a problem whose sizes are declared beforehand. It sees each row
+// as an affine function of the variables, and the objective as one more.
+type builder struct {
+	conic.Problem
+	offDiagonal []placed
+}
+
+const (
+	objectiveRow   = -1
+	constantColumn = -1
+)
+
+// placed is an entry off the diagonal of a symmetric matrix.
+type placed struct {
+	row, column, line int32
+	upper             bool
+}
+
+// allocate makes room for the variables and for the rows of the cones.
+func (b *builder) allocate(variables int, extraEntries int) error {
+	rows := cone.Len(b.Cones)
+	if err := memory.NewBudget().Fits(memoryPerSize * (float64(variables) + float64(rows) + 6*float64(extraEntries))); err != nil {
+		return fmt.Errorf("%d variables and %d rows: %w", variables, rows, err)
+	}
+	b.C, b.H = make([]float64, variables), make([]float64, rows)
+	return nil
+}
+
+func (b *builder) add(row, column int, value float64) error {
+	sum := &b.Constant
+	switch {
+	case value == 0:
+		return nil
+	case row != objectiveRow && column != constantColumn:
+		b.G = append(b.G, conic.Entry{Row: row, Col: column})
+		sum, value = &b.G[len(b.G)-1].Value, -value
+	case row != objectiveRow:
+		sum = &b.H[row]
+	case column != constantColumn:
+		sum = &b.C[column]
+	}
+	if *sum += value; math.IsInf(*sum, 0) {
+		return errors.New("the coefficient is too large")
+	}
+	return nil
+}
+
+// noteTriangle records on which side of the diagonal a line gave its entry (i, j).
+func (b *builder) noteTriangle(row, column, i, j, line int) {
+	if i != j {
+		b.offDiagonal = append(b.offDiagonal, placed{int32(row), int32(column), int32(line), i < j})
+	}
+}
+
+// finish returns the problem, unless an entry was given on both sides of a
+// diagonal: readers differ on whether that doubles it.
+func (b *builder) finish() (*conic.Problem, error) {
+	entries := b.offDiagonal
+	if slices.ContainsFunc(entries, func(e placed) bool { return e.upper != entries[0].upper }) {
+		slices.SortFunc(entries, func(e, f placed) int {
+			return cmp.Or(cmp.Compare(e.row, f.row), cmp.Compare(e.column, f.column), cmp.Compare(e.line, f.line))
+		})
+		for k := 1; k < len(entries); k++ {
+			if e, f := entries[k-1], entries[k]; e.row == f.row && e.column == f.column && e.upper != f.upper {
+				return nil, &Error{Line: int(f.line), Cause: fmt.Errorf("this entry mirrors the one on line %d: give one triangle of a symmetric matrix", e.line)}
+			}
+		}
+	}
+	p := b.Problem
+	return &p, nil
+}
+
+// appendBatch adds cones to a list, within its last batch if they are alike.
+func appendBatch(batches []cone.Batch, b cone.Batch) []cone.Batch {
+	if b.Count == 0 {
+		return batches
+	}
+	if n := len(batches); n > 0 {
+		last := &batches[n-1]
+		if last.Kind == b.Kind && last.Dim == b.Dim && last.Alpha == b.Alpha && slices.Equal(last.Weights, b.Weights) {
+			last.Count += b.Count
+			return batches
+		}
+	}
+	return append(batches, b)
+}

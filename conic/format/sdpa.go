@@ -1,0 +1,154 @@
+package format
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"strings"
+
+	"github.com/imrt-planner/imrt-planner/conic"
+	"github.com/imrt-planner/imrt-planner/conic/cone"
+)
+
+// sdpaParser reads: minimise c·x subject to F₁x₁ + … + Fₘxₘ − F₀ ⪰ 0.
+type sdpaParser struct {
+	scanner
+	builder
+	blocks []sdpaBlock
+	rows   float64
+}
+
+type sdpaBlock struct {
+	firstRow, order int
+	diagonal        bool
+}
+
+func parseSDPA(text string) (*conic.Problem, error) {
+	p := sdpaParser{scanner: scanner{rest: text, comments: `"*#`, separators: ",(){}="}}
+	if err := p.header(); err != nil {
+		return nil, p.at(err)
+	}
+	p.comments = `"#` // An extension of the format lists integer variables in comments.
+	for integers := false; p.next(); {
+		words := p.words()
+		mark, starred := strings.CutPrefix(words[0], "*")
+		switch {
+		case !starred:
+			if err := p.entry(words); err != nil {
+				return nil, p.at(err)
+			}
+		case integers:
+			return nil, p.at(integerVariable(quote(mark)))
+		case mark == "RANK1":
+			return nil, p.at(unsupported("rank constraints are not supported"))
+		default:
+			integers = mark == "INTEGER"
+		}
+	}
+	return p.finish()
+}
+
+func (p *sdpaParser) header() error {
+	variables, err := p.count("number of variables")
+	if err != nil {
+		return err
+	}
+	blocks, err := p.count("number of blocks")
+	if err != nil {
+		return err
+	}
+	if err := p.list("block sizes", blocks, p.block); err != nil {
+		return err
+	}
+	var costs []float64
+	err = p.list("costs", variables, func(word string) error {
+		cost, err := parseNumber(word)
+		costs = append(costs, cost)
+		return err
+	})
+	if err != nil {
+		return err
+	}
+	err = p.allocate(0, 0)
+	p.C = costs
+	return err
+}
+
+func (p *sdpaParser) count(what string) (n int, err error) {
+	if !p.next() {
+		return 0, fmt.Errorf("the file ends before the %s", what)
+	}
+	return parseInteger(what, p.words()[0], 1, maxSize)
+}
+
+// list reads n words that start on a new line. A remark may follow the last.
+func (p *sdpaParser) list(what string, n int, take func(word string) error) error {
+	word, rest := "", ""
+	for i := range n {
+		if word, rest = p.cut(rest); word == "" {
+			if !p.next() {
+				return fmt.Errorf("the file ends after %d of its %d %s", i, n, what)
+			}
+			word, rest = p.cut(p.line)
+		}
+		if err := take(word); err != nil {
+			return err
+		}
+	}
+	word, _ = p.cut(rest)
+	if _, err := parseNumber(word); err == nil {
+		return fmt.Errorf("the %s do not end with the line: there should be %d", what, n)
+	}
+	return nil
+}
+
+func (p *sdpaParser) block(word string) error {
+	size, err := parseInteger("size of a block", word, -maxSize, maxSize)
+	if err != nil {
+		return err
+	}
+	if size == 0 {
+		return errors.New("a block has size 0")
+	}
+	b := sdpaBlock{firstRow: int(p.rows), order: max(size, -size), diagonal: size <= 1}
+	batch, rows := cone.Orthant(b.order), float64(b.order)
+	if !b.diagonal {
+		batch, rows = cone.Semidefinite(b.order, 1), triangle(b.order)
+	}
+	p.rows += rows
+	p.blocks, p.Cones = append(p.blocks, b), appendBatch(p.Cones, batch)
+	return checkSize("entries in the blocks", p.rows)
+}
+
+func (p *sdpaParser) entry(words []string) error {
+	if len(words) < 5 || len(words) > 5 && !strings.ContainsAny(words[5][:1], `*"#`) {
+		return errors.New("expected five numbers: matrix, block, row, column and value")
+	}
+	matrix, err := parseInteger("matrix", words[0], 0, len(p.C))
+	if err != nil {
+		return err
+	}
+	k, err := parseInteger("block", words[1], 1, len(p.blocks))
+	if err != nil {
+		return err
+	}
+	b := p.blocks[k-1]
+	i, errRow := parseInteger("row", words[2], 1, b.order)
+	j, errColumn := parseInteger("column", words[3], 1, b.order)
+	value, errValue := parseNumber(words[4])
+	if err := cmp.Or(errRow, errColumn, errValue); err != nil {
+		return err
+	}
+	index, factor := cone.Packed(i-1, j-1)
+	if b.diagonal {
+		if i != j {
+			return fmt.Errorf("block %d is diagonal, but has an entry at (%d, %d)", k, i, j)
+		}
+		index = i - 1
+	}
+	if matrix == 0 {
+		value = -value
+	}
+	p.noteTriangle(b.firstRow+index, matrix-1, i, j, p.number)
+	return p.add(b.firstRow+index, matrix-1, factor*value)
+}
