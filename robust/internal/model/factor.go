@@ -61,7 +61,7 @@ func (n *newton) allocate(s *System, groups []group) {
 		n.gram.Borders = append(n.gram.Borders, make([]float64, s.source.columns))
 	}
 	n.rho, n.d = kernel.New[float64](len(s.links), s.reduced), make([]float64, len(s.links))
-	order := max(s.source.columns, s.reduced)
+	order := (max(s.source.columns, s.reduced) + 7) &^ 7 // Whole cache lines.
 	if len(s.source.normal) < order*order {
 		s.source.normal = make([]float64, order*order)
 	}
