@@ -20,6 +20,10 @@ type Case struct {
 	Prescription *prescription.Prescription // The one in or beside the case, or nil.
 	PlannedDose  *dose.Image                // Someone else's plan for comparison, in Gy, or nil.
 	Warnings     []string                   // All of them, the anatomy's included.
+
+	// PrescriptionError says why the case's own prescription could not be read.
+	// The case itself is whole, and can be planned with another.
+	PrescriptionError error
 }
 
 // Matrices is the dose of every beamlet in every scenario, and the structures as
@@ -30,6 +34,7 @@ type Matrices struct {
 	Beamlets  []dose.Beamlet // Nil if their places are unknown.
 	Grid      *dose.Grid     // What the voxels are indices of, or nil.
 	VolumesCC []float64      // Of each voxel. Nil if all are the same.
+	VoxelsMM  [][3]float64   // The centre of each voxel, where there is no Grid. May be nil.
 }
 
 // Region is a structure as the dose matrices see it.
@@ -38,6 +43,9 @@ type Region struct {
 	Type   string // As in dose.Structure.
 	Colour color.RGBA
 	Mask   *dose.Mask
+
+	// Unmeasured says that the case gives no volumes, so the mask counts each voxel as 1.
+	Unmeasured bool
 }
 
 // Region returns the region with exactly this name, or nil.

@@ -101,18 +101,13 @@ func Read(ctx context.Context, dir string, fsys fs.FS) (*Case, error) {
 }
 
 func readManifest(file string, fsys fs.FS, budget *memory.Budget) (*manifest, []string, error) {
-	f, err := fsys.Open(Manifest)
-	if err != nil {
-		return nil, nil, input.FileError(file, err)
-	}
-	defer f.Close()
-	if info, err := f.Stat(); err == nil {
+	if info, err := fs.Stat(fsys, Manifest); err == nil {
 		const bytesPerByte = 20 // The most that the text, its copies and its numbers take.
 		if err := budget.Fits(bytesPerByte * float64(min(info.Size(), maxManifestBytes))); err != nil {
 			return nil, nil, input.Errorf(file, "", "%w", err)
 		}
 	}
-	data, err := input.ReadAll(file, f, maxManifestBytes)
+	data, err := input.ReadFS(file, fsys, Manifest, maxManifestBytes)
 	if err != nil {
 		return nil, nil, err
 	}

@@ -22,6 +22,9 @@ var (
 // comma that could as well separate thousands.
 func Number(text string) (float64, error) {
 	text = strings.TrimSpace(text)
+	if x, err := strconv.ParseFloat(text, 64); err == nil && x-x == 0 && !strings.ContainsAny(text, "xX_") {
+		return x, nil
+	}
 	switch {
 	case text == "":
 		return 0, errors.New("the number is blank")

@@ -65,6 +65,16 @@ func ReadFile(path string, limit int64) ([]byte, error) {
 	return ReadAll(path, f, limit)
 }
 
+// ReadFS is ReadFile for a name in a file system. File is what messages call it.
+func ReadFS(file string, fsys fs.FS, name string, limit int64) ([]byte, error) {
+	f, err := fsys.Open(name)
+	if err != nil {
+		return nil, FileError(file, err)
+	}
+	defer f.Close()
+	return ReadAll(file, f, limit)
+}
+
 // ReadAll reads r to its end, or refuses it after limit bytes.
 func ReadAll(file string, r io.Reader, limit int64) ([]byte, error) {
 	data, err := io.ReadAll(io.LimitReader(r, limit+1))

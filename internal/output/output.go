@@ -30,8 +30,8 @@ type Set struct {
 	dir, stage string
 	created    bool // Begin made dir.
 
-	mu       sync.Mutex
-	obsolete []string
+	mu    sync.Mutex
+	names []string // Written or retired.
 }
 
 // Begin starts a set of files in dir, which it creates if need be. The caller
@@ -47,19 +47,14 @@ func Begin(dir string) (*Set, error) {
 	if err != nil {
 		return nil, writeError(dir, err)
 	}
-	s := &Set{dir: dir, stage: stage, created: created}
-	if err := errors.Join(os.Mkdir(s.staged(""), 0o777), os.Mkdir(s.retired(""), 0o777)); err != nil {
-		s.Discard()
-		return nil, writeError(dir, err)
-	}
-	return s, nil
+	return &Set{dir: dir, stage: stage, created: created}, nil
 }
 
-func (s *Set) staged(name string) string  { return filepath.Join(s.stage, "new", name) }
-func (s *Set) retired(name string) string { return filepath.Join(s.stage, "old", name) }
+func (s *Set) staged(name string) string { return filepath.Join(s.stage, "new", name) }
+func (s *Set) retired(i int) string      { return filepath.Join(s.stage, fmt.Sprint("old", i)) }
 
-// Write adds a file, whose name may have folders, separated by slashes. Such a
-// folder replaces the earlier one as a whole. Write is safe for concurrent use.
+// Write adds a file, whose name may have folders, separated by slashes. It is
+// safe for concurrent use.
 func (s *Set) Write(ctx context.Context, name string, write func(io.Writer) error) error {
 	local, err := filepath.Localize(name)
 	if err == nil {
@@ -68,36 +63,34 @@ func (s *Set) Write(ctx context.Context, name string, write func(io.Writer) erro
 	if err != nil {
 		return writeError(filepath.Join(s.dir, name), err)
 	}
+	s.add(local)
 	return nil
 }
 
-// Retire has Commit remove a file or folder, directly in the set's folder, that
-// an earlier set wrote and this one does not.
+// Retire has Commit remove a file that an earlier set wrote, unless this one
+// writes it too. A name that leads out of the folder is ignored.
 func (s *Set) Retire(name string) {
+	if local, err := filepath.Localize(name); err == nil {
+		s.add(local)
+	}
+}
+
+func (s *Set) add(name string) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.obsolete = append(s.obsolete, filepath.Base(name))
+	s.names = append(s.names, name)
 }
 
 // Commit moves the files into place. If it fails, it puts the earlier ones back.
 func (s *Set) Commit() error {
-	entries, err := os.ReadDir(s.staged(""))
-	if err != nil {
-		return writeError(s.dir, err)
-	}
-	names := slices.Clone(s.obsolete)
-	for _, e := range entries {
-		names = append(names, e.Name())
-	}
-	slices.Sort(names)
-	names = slices.Compact(names)
+	names := slices.Compact(slices.Sorted(slices.Values(s.names)))
 	for i, name := range names {
-		if err := s.replace(name); err != nil {
-			for _, done := range names[:i] {
-				_ = os.RemoveAll(filepath.Join(s.dir, done))
-			}
-			for _, touched := range names[:i+1] {
-				_ = os.Rename(s.retired(touched), filepath.Join(s.dir, touched)) // Fails where there was none.
+		if err := s.replace(name, s.retired(i)); err != nil {
+			for j, touched := range names[:i+1] {
+				target := filepath.Join(s.dir, touched)
+				if os.Rename(s.retired(j), target) != nil && j < i && !exists(s.retired(j)) {
+					_ = os.Remove(target) // There was no earlier one.
+				}
 			}
 			return writeError(filepath.Join(s.dir, name), err)
 		}
@@ -110,26 +103,32 @@ func (s *Set) Commit() error {
 	return nil
 }
 
-// replace puts one staged entry in place and keeps the earlier one for a
-// rollback. A file is replaced in one step, so its name is never missing.
-func (s *Set) replace(name string) error {
-	target := filepath.Join(s.dir, name)
-	fresh, err := os.Lstat(s.staged(name))
-	retiring := err != nil
+// replace puts one staged file in place and keeps the earlier one for a rollback.
+// Where files can be linked it takes one step, so the name is never missing.
+func (s *Set) replace(name, backup string) error {
+	target, fresh := filepath.Join(s.dir, name), exists(s.staged(name))
 	if earlier, err := os.Lstat(target); err == nil {
-		if !retiring && earlier.IsDir() != fresh.IsDir() {
-			return errors.New("a file or folder of that name is in the way")
+		if earlier.IsDir() {
+			return errors.New("a folder of that name is in the way")
 		}
-		if retiring || earlier.IsDir() || os.Link(target, s.retired(name)) != nil {
-			if err := os.Rename(target, s.retired(name)); err != nil {
+		if !fresh || os.Link(target, backup) != nil {
+			if err := os.Rename(target, backup); err != nil {
 				return err
 			}
 		}
 	}
-	if retiring {
+	if !fresh {
 		return nil
 	}
+	if err := os.MkdirAll(filepath.Dir(target), 0o777); err != nil {
+		return err
+	}
 	return os.Rename(s.staged(name), target)
+}
+
+func exists(path string) bool {
+	_, err := os.Lstat(path)
+	return err == nil
 }
 
 // Discard removes all that Commit has not moved into place.

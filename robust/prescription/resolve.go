@@ -25,6 +25,7 @@ const (
 // Setting is what Resolve needs to know of the case and the planner.
 type Setting struct {
 	Structures []string // The names in the case.
+	Unmeasured []string // Those of them whose volumes are unknown, so that no goal can be in cc.
 
 	// Matrices says that the case brings its own dose matrices. These fix the
 	// beams, the grid and the scenarios, so those settings are left out.
@@ -44,6 +45,11 @@ func (p *Prescription) Resolve(s Setting) (resolved *Prescription, warnings []st
 	r := p.Clone()
 	if err := r.matchNames(s.Structures); err != nil {
 		return nil, nil, err
+	}
+	for i, g := range r.Goals {
+		if g.Metric.Volume == CC && slices.Contains(s.Unmeasured, g.Structure) {
+			return nil, nil, input.Errorf(p.File, placeOf(g.Line, "goal", i), "%v needs volumes, and the case gives none: write it in %%", g)
+		}
 	}
 	r.Format = Format
 	r.Confidence = cmp.Or(r.Confidence, defaultConfidence)

@@ -1,0 +1,163 @@
+// Package report turns a plan into tables, pictures and files.
+//
+// [Exports] is the one list of what can be written about a plan. [Save] writes
+// such a list to a folder, and [Zip] to an archive.
+package report
+
+import (
+	"archive/zip"
+	"context"
+	"encoding/json"
+	"fmt"
+	"io"
+	"os"
+	"path"
+	"path/filepath"
+	"slices"
+	"time"
+
+	"github.com/imrt-planner/imrt-planner/internal/input"
+	"github.com/imrt-planner/imrt-planner/internal/output"
+	"github.com/imrt-planner/imrt-planner/internal/parallel"
+	"github.com/imrt-planner/imrt-planner/planner"
+)
+
+// Notice stands on everything that people read.
+const Notice = "For research and teaching. Not a medical device; not for clinical use."
+
+// Export is a file that can be written. Nothing is drawn until Write is called,
+// which is safe at any time and from any goroutine while the plan is unchanged.
+type Export struct {
+	Name  string // A path with slashes, such as "dvh.csv".
+	Title string // What it holds, for people.
+	Write func(context.Context, io.Writer) error
+}
+
+// MediaType returns the type of the file's contents, for HTTP.
+func (e Export) MediaType() string {
+	switch path.Ext(e.Name) {
+	case ".json":
+		return "application/json"
+	case ".yaml":
+		return "application/yaml"
+	case ".csv":
+		return "text/csv; charset=utf-8"
+	case ".png":
+		return "image/png"
+	case ".svg":
+		return "image/svg+xml"
+	case ".pdf":
+		return "application/pdf"
+	case ".dcm":
+		return "application/dicom"
+	}
+	return "application/octet-stream"
+}
+
+// Exports lists the files of a plan, which must have its Setup, doses and histograms.
+func Exports(p *planner.Plan) ([]Export, error) {
+	exports := []Export{
+		jsonExport("plan.json", "The plan: verdicts, proof and intensities", p),
+		{"prescription-used.yaml", "The prescription, with every default", func(_ context.Context, w io.Writer) error { return writePrescription(w, p) }},
+		{"goals.csv", "The goal table", func(_ context.Context, w io.Writer) error { return writeGoals(w, p) }},
+		{"report.pdf", "The printable report", func(ctx context.Context, w io.Writer) error { return writeReport(ctx, w, p) }},
+	}
+	exports = append(exports, planDVH(p).Exports()...)
+	if len(p.Setup.Beamlets) > 0 {
+		exports = append(exports, Export{"fluence.csv", "The intensity of each beamlet", func(_ context.Context, w io.Writer) error { return writeFluence(w, p) }})
+		exports = append(exports, fluenceFigure(p).exports("fluence", "The fluence of each beam", "png", "svg")...)
+	}
+	if hasSlices(p) {
+		exports = append(exports, slicesFigure(p).exports("dose", "The dose on three slices", "png")...)
+	}
+	return exports, nil
+}
+
+func jsonExport(name, title string, v any) Export {
+	return Export{name, title, func(_ context.Context, w io.Writer) error { return WriteJSON(w, v) }}
+}
+
+// WriteJSON writes a value as the program's files and commands do: indented, and with < and > left readable.
+func WriteJSON(w io.Writer, v any) error {
+	encoder := json.NewEncoder(w)
+	encoder.SetEscapeHTML(false)
+	encoder.SetIndent("", " ")
+	return encoder.Encode(v)
+}
+
+func writePrescription(w io.Writer, p *planner.Plan) error {
+	rx := p.Prescription.Clone()
+	if rx.Machine != "" && !filepath.IsAbs(rx.Machine) { // The copy lies in another folder.
+		absolute, err := filepath.Abs(filepath.Join(filepath.Dir(rx.File), rx.Machine))
+		if err != nil {
+			return err
+		}
+		rx.Machine = absolute
+	}
+	text, err := rx.YAML()
+	if err == nil {
+		_, err = w.Write(text)
+	}
+	return err
+}
+
+// contentsFile lists what Save wrote, which tells its files from the user's own.
+const contentsFile = "contents.json"
+
+type contents struct {
+	Format int               `json:"format"`
+	Files  map[string]string `json:"files"` // Titles by name.
+}
+
+// Save writes exports to a folder, all or none. It removes the files of an earlier
+// Save that these do not replace, so that no stale picture stands beside a new
+// plan. In a subfolder, such as dicom, it overwrites no file that it did not write.
+func Save(ctx context.Context, dir string, exports []Export) error {
+	var earlier contents
+	if data, err := input.ReadFile(filepath.Join(dir, contentsFile), input.MaxDocumentBytes); err == nil {
+		_ = json.Unmarshal(data, &earlier) // A file of that name may be the user's own.
+	}
+	now := contents{Format: 1, Files: map[string]string{}}
+	for _, e := range exports {
+		now.Files[e.Name] = e.Title
+		file := filepath.Join(dir, e.Name)
+		if _, err := os.Lstat(file); err == nil && path.Dir(e.Name) != "." && earlier.Files[e.Name] == "" {
+			return fmt.Errorf("cannot write %s: a file that this program did not write is there: choose another folder", file)
+		}
+	}
+	exports = append(slices.Clone(exports), jsonExport(contentsFile, "", now))
+
+	set, err := output.Begin(dir)
+	if err != nil {
+		return err
+	}
+	defer set.Discard()
+	err = parallel.Try(ctx, len(exports), func(_, i int) error {
+		return set.Write(ctx, exports[i].Name, func(w io.Writer) error { return exports[i].Write(ctx, w) })
+	})
+	if err != nil {
+		return err
+	}
+	for name := range earlier.Files {
+		set.Retire(name)
+	}
+	return set.Commit()
+}
+
+// Zip writes exports as one archive.
+func Zip(ctx context.Context, w io.Writer, exports []Export) error {
+	archive := zip.NewWriter(w)
+	for _, e := range exports {
+		if err := ctx.Err(); err != nil {
+			return err
+		}
+		file, err := archive.CreateHeader(&zip.FileHeader{Name: e.Name, Method: zip.Deflate, Modified: time.Now()})
+		if err != nil {
+			return err
+		}
+		if err := e.Write(ctx, file); err != nil {
+			return fmt.Errorf("%s: %w", e.Name, err)
+		}
+	}
+	return archive.Close()
+}

@@ -1,0 +1,176 @@
+package report
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"math"
+	"slices"
+	"strings"
+
+	"github.com/imrt-planner/imrt-planner/planner"
+)
+
+// isRobust reports whether the plan has more than one scenario.
+func isRobust(p *planner.Plan) bool { return len(p.Setup.Influence.Scenarios()) > 1 }
+
+// GoalTable returns each goal with its limit, its value and its verdict.
+func GoalTable(p *planner.Plan) *Table {
+	t := NewTable("Structure", "Goal", "Weight", "Achieved>", "Verdict", "Price>", "Worst>", "Courses>", "Nominal>", "Delivered>")
+	for i, g := range p.Goals {
+		verdict := "met"
+		if slices.Contains(p.Conflict, i) {
+			verdict = "CONFLICT"
+		} else if !g.Met {
+			verdict = "MISSED"
+		}
+		var price, worst, courses, nominal, delivered string
+		if p.Status != planner.Evaluated && p.Status != planner.Infeasible {
+			price = significant(g.Price)
+		}
+		if isRobust(p) {
+			worst, courses = fmt.Sprintf("%.2f", g.Worst), fmt.Sprintf("%.0f%%", math.Floor(100*g.CoursesMet+1e-9))
+		}
+		if d := deliveredValue(g); d != nil {
+			if delivered = fmt.Sprintf("%.2f", *d); isRobust(p) {
+				nominal = fmt.Sprintf("%.2f", g.Nominal)
+			}
+		}
+		t.Add(g.Structure, g.Goal, strength(g, isRobust(p)), fmt.Sprintf("%.2f %-2s", g.Value, g.Unit), verdict, price, worst, courses, nominal, delivered)
+	}
+	return t
+}
+
+// strength says how much a goal counts, and against which errors.
+func strength(g planner.GoalResult, robust bool) string {
+	parts := []string{fmt.Sprintf("%.4g", g.Weight)}
+	if g.Hard {
+		parts[0] = "hard"
+	}
+	if g.Priority > 0 {
+		parts = append(parts, fmt.Sprint("priority ", g.Priority))
+	}
+	if robust && g.Robustness != "chance" {
+		parts = append(parts, g.Robustness)
+	}
+	return strings.Join(parts, ", ")
+}
+
+// significant writes a price so that the solver's noise shows as 0.
+func significant(x float64) string {
+	if math.Abs(x) < 5e-4 {
+		return "0"
+	} else if math.Abs(x) >= 1000 {
+		return fmt.Sprintf("%.3g", x)
+	}
+	return fmt.Sprintf("%.3f", x)
+}
+
+// GoalNotes returns sentences that explain the goal table: its columns, the voxels
+// behind missed goals, and why the plan is not optimal if it is not.
+func GoalNotes(p *planner.Plan) []string {
+	meanings := map[string]string{
+		"Price":     "the objective's fall for each Gy that the limit is relaxed",
+		"Worst":     "the value if the worst shift lasts the whole course",
+		"Courses":   "the share of simulated courses that meet the limit",
+		"Nominal":   "with no shift",
+		"Delivered": "with no shift, from the leaf sequence",
+	}
+	var notes []string
+	for _, c := range GoalTable(p).filled() {
+		if meaning, ok := meanings[c.Heading]; ok {
+			notes = append(notes, c.Heading+": "+meaning+".")
+		}
+	}
+	if len(notes) > 0 {
+		notes = []string{strings.Join(notes, " ")}
+	}
+	for _, g := range p.Goals {
+		if g.Met || g.Limiting == nil {
+			continue
+		}
+		place := fmt.Sprint("in row ", g.Limiting.Index)
+		if mm := g.Limiting.PositionMM; mm != nil {
+			place = "at " + position(*mm)
+		}
+		notes = append(notes, fmt.Sprintf("%s %s is missed by %.2f Gy %s.", g.Structure, g.Goal, g.MissGy, place))
+	}
+	return notes
+}
+
+func position(mm [3]float64) string {
+	round := func(x float64) float64 { return math.Round(10*x)/10 + 0 } // Adding 0 turns −0 into 0.
+	return fmt.Sprintf("(%g, %g, %g) mm", round(mm[0]), round(mm[1]), round(mm[2]))
+}
+
+// TargetTable returns the conformity and homogeneity of the nominal dose in each target.
+func TargetTable(p *planner.Plan) *Table {
+	t := NewTable("Target", "Prescribed>", "Conformity>", "Homogeneity>")
+	for _, r := range p.Targets {
+		t.Add(r.Structure, fmt.Sprintf("%.4g Gy", r.PrescribedGy), fmt.Sprintf("%.2f", r.Conformity), fmt.Sprintf("%.3f", r.Homogeneity))
+	}
+	return t
+}
+
+// Proof returns sentences on the plan's status and on what the solver has shown.
+func Proof(p *planner.Plan) []string {
+	met := 0
+	for _, g := range p.Goals {
+		if g.Met {
+			met++
+		}
+	}
+	lines := []string{fmt.Sprintf("Status: %s. %d of %d goals are met.", p.Status, met, len(p.Goals))}
+	if p.Message != "" {
+		lines = append(lines, p.Message)
+	}
+	if p.Status == planner.Optimal || p.Status == planner.Inaccurate {
+		scope := "the problem as stated"
+		if p.Scope == planner.Model {
+			scope = "the last convex, sampled model"
+		}
+		lines = append(lines,
+			fmt.Sprintf("Objective %.7g: goals %.4g, sparing %.4g, smoothing %.4g, falloff %.4g.",
+				p.Objective, p.Terms.Goals, p.Terms.Sparing, p.Terms.Smoothing, p.Terms.Falloff),
+			fmt.Sprintf("No plan is below %.7g in %s (gap %.1e; %s, %d iterations).",
+				p.Bound, scope, math.Abs(p.Objective-p.Bound)/max(1, math.Abs(p.Objective)), p.Solver, p.Iterations))
+	}
+	return lines
+}
+
+// Settings returns a sentence on the size of the plan's problem.
+func Settings(p *planner.Plan) string {
+	rx := p.Prescription
+	parts := []string{count(rx.Fractions, "fraction")}
+	if beams := len(rx.Beams.Gantry); beams > 0 {
+		parts = append(parts, count(beams, "beam"))
+	}
+	parts = append(parts, count(len(p.Intensities), "beamlet"), count(len(p.Setup.Influence.Scenarios()), "scenario"))
+	if isRobust(p) {
+		parts = append(parts, fmt.Sprintf("confidence %g", rx.Confidence))
+	}
+	if rx.GridMM > 0 {
+		parts = append(parts, fmt.Sprintf("%g mm grid", rx.GridMM))
+	}
+	return cmp.Or(p.Case, "Plan") + ": " + strings.Join(parts, ", ") + "."
+}
+
+func count(n int, noun string) string {
+	if n != 1 {
+		noun += "s"
+	}
+	return fmt.Sprint(n, " ", noun)
+}
+
+func writeGoals(w io.Writer, p *planner.Plan) error {
+	s := newSheet(w, "structure", "goal", "weight", "hard", "priority", "robustness", "unit", "limit", "value", "met", "miss_gy",
+		"price", "nominal", "delivered", "worst", "worst_scenario", "courses_met", "possible")
+	for _, g := range p.Goals {
+		s.row(g.Structure, g.Goal, g.Weight, g.Hard, g.Priority, g.Robustness, g.Unit, g.Limit, g.Value, g.Met, g.MissGy,
+			g.Price, g.Nominal, deliveredValue(g), g.Worst, g.WorstScenario, g.CoursesMet, g.Possible)
+	}
+	return s.close()
+}
+
+func deliveredValue(planner.GoalResult) *float64 { return nil }
+func deliveredGy(*planner.Plan) []float64        { return nil }
