@@ -38,7 +38,9 @@ func New(c *Case) *Planner { return &Planner{c: c} }
 // Check validates a prescription against the case and fills in its defaults, but
 // for the isocentre. It computes no dose. A nil prescription is the case's own.
 func (p *Planner) Check(rx *prescription.Prescription) (resolved *prescription.Prescription, warnings []string, err error) {
-	if rx = cmp.Or(rx, p.c.Prescription); rx == nil {
+	if rx = cmp.Or(rx, p.c.Prescription); rx == nil && p.c.PrescriptionError != nil {
+		return nil, nil, p.c.PrescriptionError
+	} else if rx == nil {
 		return nil, nil, input.Errorf(p.c.Name, "", "the case has no prescription, and none was given")
 	}
 	if err := rx.Validate(); err != nil {
@@ -49,7 +51,9 @@ func (p *Planner) Check(rx *prescription.Prescription) (resolved *prescription.P
 	}
 	if m := p.c.Matrices; m != nil {
 		for _, r := range m.Regions {
-			setting.Structures = append(setting.Structures, r.Name)
+			if setting.Structures = append(setting.Structures, r.Name); r.Unmeasured {
+				setting.Unmeasured = append(setting.Unmeasured, r.Name)
+			}
 		}
 	} else {
 		for _, s := range p.c.Anatomy.Structures {

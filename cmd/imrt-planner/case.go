@@ -1,0 +1,73 @@
+package main
+
+import (
+	"context"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/imrt-planner/imrt-planner/planner"
+	"github.com/imrt-planner/imrt-planner/robust/prescription"
+)
+
+const caseHelp = `
+CASE is phantom:NAME, a phantom file, a folder or zip of DICOM files, a matRad
+.mat file, an OpenKBP patient or a matrix case.`
+
+// caseFlags are the flags of the commands that read a case.
+type caseFlags struct {
+	planner.LoadOptions
+	prescription string
+}
+
+// add gives a command the flags that choose within a case.
+func (f *caseFlags) add(c *cobra.Command) {
+	c.Args, c.Long = oneArgument("case"), c.Long+"\n"+caseHelp
+	c.Flags().StringVar(&f.CT, "ct", "", "the CT `SERIES` to use, where DICOM files hold several")
+	c.Flags().StringVar(&f.Structures, "structures", "", "the structure `SET` to use, where DICOM files hold several")
+}
+
+// addWithPrescription is add for a command that also needs a prescription.
+func (f *caseFlags) addWithPrescription(c *cobra.Command) {
+	f.add(c)
+	c.Flags().StringVarP(&f.prescription, "prescription", "p", "", "the prescription's `FILE`: YAML, JSON or CSV (default: the one in or beside the case)")
+}
+
+// load reads a case, and prints its warnings.
+func (a *app) load(ctx context.Context, path string, options planner.LoadOptions) (*planner.Case, error) {
+	c, err := planner.Load(ctx, path, options)
+	if err == nil {
+		a.warn(c.Warnings...)
+	}
+	return c, err
+}
+
+// loadWithPrescription reads a case and the prescription that the flags choose,
+// checks them against each other, and prints their warnings.
+func (a *app) loadWithPrescription(ctx context.Context, path string, f caseFlags) (p *planner.Planner, rx *prescription.Prescription, err error) {
+	if f.NoPrescription = f.prescription != ""; f.NoPrescription {
+		if rx, err = prescription.Read(f.prescription); err != nil {
+			return nil, nil, err
+		}
+	}
+	c, err := planner.Load(ctx, path, f.LoadOptions)
+	if err != nil {
+		return nil, nil, err
+	}
+	p = planner.New(c)
+	_, warnings, err := p.Check(rx)
+	if err != nil {
+		return nil, nil, err
+	}
+	a.warn(c.Warnings...)
+	a.warn(warnings...)
+	return p, rx, nil
+}
+
+// solverFlags gives a command the flags that tune the solver, and returns the options that they set.
+func (a *app) solverFlags(c *cobra.Command) *planner.Options {
+	o := &planner.Options{Progress: a.showProgress}
+	c.Flags().StringVar(&o.Solver, "solver", "nesterov", "the method's `NAME`: "+strings.Join(planner.Solvers(), ", "))
+	c.Flags().Float64Var(&o.Tolerance, "tolerance", 1e-6, "the relative `GAP` between objective and bound at which a plan is optimal")
+	return o
+}
