@@ -1,0 +1,11 @@
+// Package sop names the classes of DICOM object that the program reads and writes.
+package sop
+
+// The classes' unique identifiers.
+const (
+	CTImage        = "1.2.840.10008.5.1.4.1.1.2"
+	RTDose         = "1.2.840.10008.5.1.4.1.1.481.2"
+	RTStructureSet = "1.2.840.10008.5.1.4.1.1.481.3"
+	RTPlan         = "1.2.840.10008.5.1.4.1.1.481.5"
+	Study          = "1.2.840.10008.3.1.2.3.1"
+)
