@@ -154,6 +154,25 @@ func (a *CSC[F]) AddMulVecTrans(dst []F, alpha F, x []F) {
 	}
 }
 
+// AddMulSymmetric adds alpha·A·x to dst, for the symmetric matrix A with the
+// given upper triangle.
+func AddMulSymmetric[F kernel.Float](dst []F, alpha F, upper *CSC[F], x []F) {
+	mustFit(len(dst) == upper.Rows && len(x) == upper.Rows && upper.Cols == upper.Rows)
+	for j, v := range x {
+		index, values := upper.Column(j)
+		var sum F
+		if last := len(index) - 1; last >= 0 && index[last] == j {
+			sum, index = values[last]*v, index[:last]
+		}
+		v *= alpha
+		for k, i := range index {
+			dst[i] += values[k] * v
+			sum += values[k] * x[i]
+		}
+		dst[j] += alpha * sum
+	}
+}
+
 // Add returns A + B.
 func Add[F kernel.Float](a, b *CSC[F]) *CSC[F] {
 	mustFit(a.Rows == b.Rows && a.Cols == b.Cols)
