@@ -73,10 +73,9 @@ func (a *app) savePlan(ctx context.Context, plan *planner.Plan, dir string) (str
 	if dir == "" {
 		return "", nil
 	}
-	a.bar.show("write", 0, "")
 	exports, err := report.Exports(plan)
 	if err == nil {
-		err = report.Save(ctx, dir, exports)
+		err = a.save(ctx, dir, exports)
 	}
 	if err != nil {
 		return "", err

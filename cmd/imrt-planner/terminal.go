@@ -1,10 +1,13 @@
 package main
 
 import (
+	"context"
 	"fmt"
 	"io"
 	"os"
+	"slices"
 	"strings"
+	"sync"
 	"time"
 
 	"golang.org/x/term"
@@ -58,6 +61,22 @@ func (a *app) showProgress(p planner.Progress) {
 		detail = fmt.Sprintf("iteration %d, gap %.0e", p.Iteration, p.Gap)
 	}
 	a.bar.show(string(p.Stage), p.Done, detail)
+}
+
+// save writes exports to a folder, and shows how many are done.
+func (a *app) save(ctx context.Context, dir string, exports []report.Export) error {
+	var mu sync.Mutex
+	done, counted := 0, slices.Clone(exports)
+	for i, e := range exports {
+		counted[i].Write = func(ctx context.Context, w io.Writer) error {
+			mu.Lock()
+			a.bar.show("write", float64(done)/float64(len(exports)), e.Name)
+			done++
+			mu.Unlock()
+			return e.Write(ctx, w)
+		}
+	}
+	return report.Save(ctx, dir, counted)
 }
 
 // How often progress is shown on a terminal, and in a log.

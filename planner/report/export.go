@@ -10,16 +10,12 @@ import (
 	"encoding/json"
 	"fmt"
 	"io"
-	"os"
 	"path"
 	"path/filepath"
-	"slices"
 	"time"
 
-	"github.com/imrt-planner/imrt-planner/internal/input"
-	"github.com/imrt-planner/imrt-planner/internal/output"
-	"github.com/imrt-planner/imrt-planner/internal/parallel"
 	"github.com/imrt-planner/imrt-planner/planner"
+	"github.com/imrt-planner/imrt-planner/robust/prescription"
 )
 
 // Notice stands on everything that people read.
@@ -94,54 +90,15 @@ func writePrescription(w io.Writer, p *planner.Plan) error {
 		}
 		rx.Machine = absolute
 	}
+	return writeYAML(w, rx)
+}
+
+func writeYAML(w io.Writer, rx *prescription.Prescription) error {
 	text, err := rx.YAML()
 	if err == nil {
 		_, err = w.Write(text)
 	}
 	return err
-}
-
-// contentsFile lists what Save wrote, which tells its files from the user's own.
-const contentsFile = "contents.json"
-
-type contents struct {
-	Format int               `json:"format"`
-	Files  map[string]string `json:"files"` // Titles by name.
-}
-
-// Save writes exports to a folder, all or none. It removes the files of an earlier
-// Save that these do not replace, so that no stale picture stands beside a new
-// plan. In a subfolder, such as dicom, it overwrites no file that it did not write.
-func Save(ctx context.Context, dir string, exports []Export) error {
-	var earlier contents
-	if data, err := input.ReadFile(filepath.Join(dir, contentsFile), input.MaxDocumentBytes); err == nil {
-		_ = json.Unmarshal(data, &earlier) // A file of that name may be the user's own.
-	}
-	now := contents{Format: 1, Files: map[string]string{}}
-	for _, e := range exports {
-		now.Files[e.Name] = e.Title
-		file := filepath.Join(dir, e.Name)
-		if _, err := os.Lstat(file); err == nil && path.Dir(e.Name) != "." && earlier.Files[e.Name] == "" {
-			return fmt.Errorf("cannot write %s: a file that this program did not write is there: choose another folder", file)
-		}
-	}
-	exports = append(slices.Clone(exports), jsonExport(contentsFile, "", now))
-
-	set, err := output.Begin(dir)
-	if err != nil {
-		return err
-	}
-	defer set.Discard()
-	err = parallel.Try(ctx, len(exports), func(_, i int) error {
-		return set.Write(ctx, exports[i].Name, func(w io.Writer) error { return exports[i].Write(ctx, w) })
-	})
-	if err != nil {
-		return err
-	}
-	for name := range earlier.Files {
-		set.Retire(name)
-	}
-	return set.Commit()
 }
 
 // Zip writes exports as one archive.
