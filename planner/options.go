@@ -23,6 +23,7 @@ const (
 	StageDose     Stage = "dose"
 	StageSolve    Stage = "solve"
 	StageEvaluate Stage = "evaluate"
+	StageDeliver  Stage = "deliver"
 )
 
 // Progress tells how the work stands.

@@ -49,6 +49,7 @@ type Plan struct {
 	Message  string         `json:"message,omitempty"` // Why the status is not Optimal, in sentences.
 	Targets  []TargetResult `json:"targets"`
 	Warnings []string       `json:"warnings"`
+	Delivery *Delivery      `json:"delivery,omitempty"` // Set by Deliver.
 
 	Prescription *prescription.Prescription `json:"prescription"` // With every default filled in.
 	Intensities  []float64                  `json:"intensities"`
@@ -71,9 +72,10 @@ type Terms struct {
 
 // Seconds is where the time went.
 type Seconds struct {
-	Read  float64 `json:"read"` // Left to whoever read the case.
-	Dose  float64 `json:"dose"`
-	Solve float64 `json:"solve"`
+	Read    float64 `json:"read"` // Left to whoever read the case.
+	Dose    float64 `json:"dose"`
+	Solve   float64 `json:"solve"`
+	Deliver float64 `json:"deliver,omitzero"`
 }
 
 // GoalResult is a goal's verdict on the final dose of every voxel.
@@ -97,6 +99,9 @@ type GoalResult struct {
 	Worst         float64 `json:"worst"`          // The value if the worst scenario lasts the whole course.
 	WorstScenario string  `json:"worst_scenario"` // That scenario's name.
 	CoursesMet    float64 `json:"courses_met"`    // The share of simulated courses that meet the limit.
+
+	// Delivered is the value with no shift, from the leaf sequence. Plan.Deliver sets it.
+	Delivered *float64 `json:"delivered,omitempty"`
 
 	// Limiting is the voxel that sets a Dmax, Dmin or ScenarioMin.
 	Limiting *Voxel `json:"limiting,omitempty"`
@@ -137,6 +142,7 @@ type Curve struct {
 	VolumeCC  float64   `json:"volume_cc"`
 	Expected  []float64 `json:"expected"`
 	Nominal   []float64 `json:"nominal"`
-	Low       []float64 `json:"low"`  // The least over the scenarios, each lasting the whole course.
-	High      []float64 `json:"high"` // The most.
+	Low       []float64 `json:"low"`                 // The least over the scenarios, each lasting the whole course.
+	High      []float64 `json:"high"`                // The most.
+	Delivered []float64 `json:"delivered,omitempty"` // Set by Plan.Deliver.
 }

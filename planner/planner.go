@@ -123,7 +123,8 @@ func (p *Planner) Evaluate(ctx context.Context, rx *prescription.Prescription, i
 	return plan, nil
 }
 
-// Restore gives a plan that was read from JSON its Setup, doses and histograms.
+// Restore gives a plan that was read from JSON its Setup, doses and histograms,
+// and the rest of its Delivery if it has one.
 func (p *Planner) Restore(ctx context.Context, plan *Plan, o Options) error {
 	if plan.Format > Format {
 		return input.Errorf(plan.Case, "", "the plan has format %d, and this program reads up to %d", plan.Format, Format)
@@ -136,7 +137,10 @@ func (p *Planner) Restore(ctx context.Context, plan *Plan, o Options) error {
 	if err != nil {
 		return err
 	}
-	return w.attachDoses(ctx, plan, doses)
+	if err := w.attachDoses(ctx, plan, doses); err != nil || plan.Delivery == nil {
+		return err
+	}
+	return plan.Deliver(ctx, Options{Solver: plan.Solver, Progress: o.Progress})
 }
 
 // work is one call's setup, problem and clock.

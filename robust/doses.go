@@ -134,10 +134,10 @@ func read(g Goal, gy []float64) reading {
 		return readExtreme(g, func(voxel int32) float64 { return gy[voxel] })
 	}
 	h := g.Mask.Histogram(gy)
-	r := reading{gy: measure(g.DosePoint().Metric, h), voxel: -1}
+	r := reading{gy: Measure(g.DosePoint().Metric, h), voxel: -1}
 	r.value = r.gy
 	if g.Metric.Kind == prescription.VolumeAtDose {
-		r.value = measure(g.Metric, h)
+		r.value = Measure(g.Metric, h)
 	}
 	return r
 }
@@ -156,9 +156,13 @@ func isExtreme(m prescription.Metric) bool {
 	return m.Kind == prescription.Dmax || m.Kind == prescription.Dmin || m.Kind == prescription.ScenarioMin
 }
 
-// measure returns a metric other than an extreme.
-func measure(m prescription.Metric, h *dose.Histogram) float64 {
+// Measure returns a metric of one dose, in the metric's unit.
+func Measure(m prescription.Metric, h *dose.Histogram) float64 {
 	switch m.Kind {
+	case prescription.Dmax:
+		return h.Max()
+	case prescription.Dmin, prescription.ScenarioMin:
+		return h.Min()
 	case prescription.Dmean:
 		return h.Mean()
 	case prescription.GEUD:

@@ -256,7 +256,7 @@ func (n *need) integral(m prescription.Metric, gy, shares []float64) float64 {
 		return sum
 	}
 	places := allPlaces(len(gy))
-	return measure(m, (&dose.Mask{Voxels: places, VolumesCC: shares, Extremes: places}).Histogram(gy))
+	return Measure(m, (&dose.Mask{Voxels: places, VolumesCC: shares, Extremes: places}).Histogram(gy))
 }
 
 func allPlaces(n int) []int32 {

@@ -50,13 +50,17 @@ func (a *app) plan(ctx context.Context, path string, flags caseFlags, options pl
 	if err != nil {
 		return err
 	}
+	if err := plan.Deliver(ctx, options); err != nil {
+		return err
+	}
 	plan.Seconds.Read = readSeconds
 	a.warn(plan.Warnings...)
 
 	// The result is printed even if it cannot be saved.
 	saved, saveErr := a.savePlan(ctx, plan, out)
 	err = a.print(plan, lines(report.Settings(plan)), report.GoalTable(plan).String(), lines(report.GoalNotes(plan)...),
-		report.TargetTable(plan).String(), lines(report.Proof(plan)...), saved)
+		report.TargetTable(plan).String(), report.DeliveryTable(plan).String(), lines(report.DeliveryNotes(plan)...),
+		lines(report.Proof(plan)...), saved)
 	return cmp.Or(saveErr, err, statusOf(plan))
 }
 

@@ -50,8 +50,7 @@ func (d *DVH) Exports() []Export {
 func planDVH(p *planner.Plan) *DVH {
 	d := &DVH{Title: "Dose-volume histograms: " + p.Case, StepGy: p.Histograms.StepGy, Doses: []string{"expected", "nominal"}, plan: p}
 	d.Band = "the range over the " + count(len(p.Setup.Influence.Scenarios()), "scenario") + ", each lasting the whole course"
-	delivered := deliveredGy(p)
-	if delivered != nil {
+	if deliveredGy(p) != nil {
 		d.Doses = append(d.Doses, "delivered")
 	}
 	for _, c := range p.Histograms.Curves {
@@ -60,8 +59,8 @@ func planDVH(p *planner.Plan) *DVH {
 		if region.Unmeasured {
 			s.VolumeCC = 0
 		}
-		if delivered != nil {
-			s.Curves = append(s.Curves, cumulative(region.Mask, delivered, d.StepGy, len(c.Nominal)))
+		if c.Delivered != nil {
+			s.Curves = append(s.Curves, c.Delivered)
 		}
 		d.Series = append(d.Series, s)
 	}

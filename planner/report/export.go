@@ -66,7 +66,8 @@ func Exports(p *planner.Plan) ([]Export, error) {
 	if hasSlices(p) {
 		exports = append(exports, slicesFigure(p).exports("dose", "The dose on three slices", "png")...)
 	}
-	return exports, nil
+	files, err := dicomExports(p)
+	return append(exports, files...), err
 }
 
 func jsonExport(name, title string, v any) Export {

@@ -44,6 +44,11 @@ func writeReport(ctx context.Context, w io.Writer, p *planner.Plan) error {
 		d.table(beamTable(p))
 		d.sentences(beamNotes(p)...)
 	}
+	if p.Delivery != nil {
+		d.heading("Delivery", 0)
+		d.table(DeliveryTable(p))
+		d.sentences(DeliveryNotes(p)...)
+	}
 	if len(p.Warnings) > 0 {
 		d.heading("Warnings", 0)
 		d.sentences(p.Warnings...)

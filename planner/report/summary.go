@@ -31,7 +31,7 @@ func GoalTable(p *planner.Plan) *Table {
 		if isRobust(p) {
 			worst, courses = fmt.Sprintf("%.2f", g.Worst), fmt.Sprintf("%.0f%%", math.Floor(100*g.CoursesMet+1e-9))
 		}
-		if d := deliveredValue(g); d != nil {
+		if d := g.Delivered; d != nil {
 			if delivered = fmt.Sprintf("%.2f", *d); isRobust(p) {
 				nominal = fmt.Sprintf("%.2f", g.Nominal)
 			}
@@ -167,10 +167,7 @@ func writeGoals(w io.Writer, p *planner.Plan) error {
 		"price", "nominal", "delivered", "worst", "worst_scenario", "courses_met", "possible")
 	for _, g := range p.Goals {
 		s.row(g.Structure, g.Goal, g.Weight, g.Hard, g.Priority, g.Robustness, g.Unit, g.Limit, g.Value, g.Met, g.MissGy,
-			g.Price, g.Nominal, deliveredValue(g), g.Worst, g.WorstScenario, g.CoursesMet, g.Possible)
+			g.Price, g.Nominal, g.Delivered, g.Worst, g.WorstScenario, g.CoursesMet, g.Possible)
 	}
 	return s.close()
 }
-
-func deliveredValue(planner.GoalResult) *float64 { return nil }
-func deliveredGy(*planner.Plan) []float64        { return nil }

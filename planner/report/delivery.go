@@ -1,0 +1,68 @@
+package report
+
+import (
+	"context"
+	"fmt"
+	"io"
+
+	"github.com/imrt-planner/imrt-planner/dose"
+	"github.com/imrt-planner/imrt-planner/dose/dicom"
+	"github.com/imrt-planner/imrt-planner/planner"
+)
+
+// DeliveryTable returns the monitor units and segments of each beam, per fraction.
+// It is empty for a plan that has not been delivered.
+func DeliveryTable(p *planner.Plan) *Table {
+	t := NewTable("Beam>", "Gantry>", "MU>", "Segments>")
+	if d := p.Delivery; d != nil {
+		for i, b := range d.Beams {
+			t.Add(fmt.Sprint(i+1), number(b.GantryDeg)+"°", fmt.Sprintf("%.1f", b.MU), fmt.Sprint(b.Segments))
+		}
+		t.Add("All", "", fmt.Sprintf("%.1f", d.MU), fmt.Sprint(d.Segments))
+	}
+	return t
+}
+
+// DeliveryNotes returns sentences on how the plan is delivered, and how closely.
+func DeliveryNotes(p *planner.Plan) []string {
+	d := p.Delivery
+	if d == nil {
+		return nil
+	}
+	how := fmt.Sprintf("Delivery: %s with %s; the monitor units (MU) are per fraction.", d.Technique, count(d.Levels, "level"))
+	if d.Weights != nil {
+		how += " The segments' weights were re-optimised."
+	}
+	return []string{how, fmt.Sprintf("From the nominal dose to the delivered one, a target's D95%% moves by at most %+.2f%% and an organ's mean by %+.2f Gy.",
+		d.TargetChangePercent, d.OrganChangeGy)}
+}
+
+// deliveredGy returns the delivered dose of every voxel, or nil.
+func deliveredGy(p *planner.Plan) []float64 {
+	if p.Delivery == nil {
+		return nil
+	}
+	return p.Delivery.DoseGy
+}
+
+// dicomExports lists the DICOM files of a plan, of which only a delivered one has any.
+func dicomExports(p *planner.Plan) (exports []Export, err error) {
+	if deliveredGy(p) == nil {
+		return nil, nil
+	}
+	s, rx := p.Setup, p.Prescription
+	e := dicom.Export{
+		Case: s.Case.Anatomy, Structures: s.Structures, TargetsGy: rx.Targets, Dose: dose.ImageOf(*s.Grid, p.Delivery.DoseGy),
+		Plan: &dose.Plan{Label: p.Case, Position: s.Case.Anatomy.Position, Fractions: rx.Fractions, Fields: p.Delivery.Fields},
+	}
+	for _, structure := range s.Structures {
+		if density, ok := rx.Densities[structure.Name]; ok {
+			e.Overrides = append(e.Overrides, dose.Override{Structure: structure, Density: density})
+		}
+	}
+	files, err := e.Files()
+	for _, f := range files {
+		exports = append(exports, Export{"dicom/" + f.Name, f.Title, func(_ context.Context, w io.Writer) error { return f.Write(w) }})
+	}
+	return exports, err
+}
