@@ -16,6 +16,7 @@ import (
 // as an affine function of the variables, and the objective as one more.
 type builder struct {
 	conic.Problem
+	budget      *memory.Budget
 	offDiagonal []placed
 }
 
@@ -30,14 +31,18 @@ type placed struct {
 	upper             bool
 }
 
-// allocate makes room for the variables and for the rows of the cones.
-func (b *builder) allocate(variables int, extraEntries int) error {
+// allocate makes room for the variables, the rows of the cones and the entries of G.
+func (b *builder) allocate(variables, entries int) error {
 	rows := cone.Len(b.Cones)
-	if err := memory.NewBudget().Fits(memoryPerSize * (float64(variables) + float64(rows) + 6*float64(extraEntries))); err != nil {
-		return fmt.Errorf("%d variables and %d rows: %w", variables, rows, err)
+	err := cmp.Or(
+		reserve(b.budget, variables, "variables", memoryPerSize),
+		reserve(b.budget, rows, "rows", memoryPerSize),
+		reserve(b.budget, entries, "coefficients", memoryPerEntry),
+	)
+	if err == nil {
+		b.C, b.H, b.G = make([]float64, variables), make([]float64, rows), make([]conic.Entry, 0, entries)
 	}
-	b.C, b.H = make([]float64, variables), make([]float64, rows)
-	return nil
+	return err
 }
 
 func (b *builder) add(row, column int, value float64) error {
@@ -53,6 +58,10 @@ func (b *builder) add(row, column int, value float64) error {
 	case column != constantColumn:
 		sum = &b.C[column]
 	}
+	return accumulate(sum, value)
+}
+
+func accumulate(sum *float64, value float64) error {
 	if *sum += value; math.IsInf(*sum, 0) {
 		return errors.New("the coefficient is too large")
 	}

@@ -10,6 +10,7 @@ import (
 
 	"github.com/imrt-planner/imrt-planner/conic"
 	"github.com/imrt-planner/imrt-planner/conic/cone"
+	"github.com/imrt-planner/imrt-planner/internal/memory"
 )
 
 // cbfParser reads the sections that declare the structure and passes over those
@@ -18,6 +19,7 @@ type cbfParser struct {
 	scanner
 	builder
 	section string
+	entries int // The lines of coefficients.
 
 	variables, constraints             cbfCones
 	matrixVariables, matrixConstraints cbfMatrices
@@ -63,8 +65,8 @@ var cbfCoefficients = map[string]cbfCoordinates{
 	"HCOORD": {cbfMatrix, cbfScalar}, "DCOORD": {cbfMatrix, cbfNone},
 }
 
-func parseCBF(text string) (*conic.Problem, error) {
-	p := cbfParser{scanner: scanner{rest: text, comments: "#"}, weights: map[string][][]float64{}}
+func parseCBF(text string, budget *memory.Budget) (*conic.Problem, error) {
+	p := cbfParser{scanner: scanner{rest: text, comments: "#"}, builder: builder{budget: budget}, weights: map[string][][]float64{}}
 	postponed, err := p.structure()
 	if err != nil {
 		return nil, p.at(err)
@@ -98,7 +100,7 @@ func (p *cbfParser) structure() (postponed []scanner, err error) {
 		}
 		if _, ok := cbfCoefficients[p.section]; ok {
 			postponed = append(postponed, p.scanner)
-			err = p.eachItem(p.advance)
+			err = p.skipCoefficients()
 		} else {
 			err = p.declaration()
 		}
@@ -110,6 +112,19 @@ func (p *cbfParser) structure() (postponed []scanner, err error) {
 		return nil, errors.New("the file has no section OBJSENSE")
 	}
 	return postponed, nil
+}
+
+// skipCoefficients counts a section's lines. An entry of a matrix also takes a record of its triangle.
+func (p *cbfParser) skipCoefficients() error {
+	before := p.entries
+	err := p.eachItem(func() error {
+		p.entries++
+		return p.advance()
+	})
+	if at := cbfCoefficients[p.section]; err == nil && (at.row == cbfMatrix || at.column == cbfMatrix) {
+		err = reserve(p.budget, p.entries-before, "coefficients", 3*memoryPerEntry)
+	}
+	return err
 }
 
 // advance moves to the next line of the section.
@@ -175,10 +190,9 @@ func (p *cbfParser) layOut() error {
 	for _, order := range p.matrixVariables.orders {
 		p.Cones = appendBatch(p.Cones, cone.Semidefinite(order, 1))
 	}
-	if err := p.allocate(p.variables.size+p.matrixVariables.size, cone.Len(p.Cones)-row); err != nil {
+	if err := p.allocate(p.variables.size+p.matrixVariables.size, p.entries+cone.Len(p.Cones)-row); err != nil {
 		return err
 	}
-	p.G = make([]conic.Entry, 0, len(p.H)-row)
 	column := 0
 	confine := func(factor float64) {
 		p.G = append(p.G, conic.Entry{Row: row, Col: column, Value: -factor})

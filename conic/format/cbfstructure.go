@@ -59,7 +59,8 @@ func (p *cbfParser) matrix(list *cbfMatrices) error {
 	if err != nil {
 		return err
 	}
-	if err := checkSize("entries in the matrices", float64(list.size)+triangle(order)); err != nil {
+	err = cmp.Or(checkSize("entries in the matrices", float64(list.size)+triangle(order)), p.budget.Take(memoryPerCone))
+	if err != nil {
 		return err
 	}
 	list.orders, list.starts = append(list.orders, order), append(list.starts, list.size)
@@ -99,6 +100,9 @@ func (p *cbfParser) powerWeights(name string) error {
 			if err != nil || w <= 0 {
 				return fmt.Errorf("a power cone's weight must be a positive number, not %s", quote(words[0]))
 			}
+			if err := p.budget.Take(memoryPerSize); err != nil {
+				return err
+			}
 			weights = append(weights, w)
 		}
 		total += n
@@ -134,9 +138,13 @@ func (p *cbfParser) cones(what string) (list cbfCones, err error) {
 		if err != nil {
 			return list, err
 		}
+		before := len(list.batches) + len(list.negated)
 		list.batches = appendBatch(list.batches, b)
 		if strings.EqualFold(words[0], "L-") && dim > 0 {
 			list.negated = append(list.negated, [2]int{list.size - dim, list.size})
+		}
+		if err := p.budget.Take(memoryPerCone * float64(len(list.batches)+len(list.negated)-before)); err != nil {
+			return list, err
 		}
 	}
 	if list.size != declared {

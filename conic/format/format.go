@@ -15,6 +15,7 @@ import (
 	"strings"
 
 	"github.com/imrt-planner/imrt-planner/conic"
+	"github.com/imrt-planner/imrt-planner/internal/memory"
 )
 
 // Error reports a file that cannot be read as a problem. If the file is well
@@ -69,7 +70,7 @@ func Parse(name string, r io.Reader) (*conic.Problem, error) {
 	if err != nil {
 		return nil, fileError(name, err)
 	}
-	p, err := parse(text)
+	p, err := parse(text, memory.NewBudget())
 	if err == nil {
 		err = p.Validate()
 	}
@@ -90,7 +91,7 @@ func fileError(name string, err error) error {
 }
 
 // detect chooses the parser by the first line that is not a comment.
-func detect(text string) (func(string) (*conic.Problem, error), error) {
+func detect(text string) (func(string, *memory.Budget) (*conic.Problem, error), error) {
 	in := scanner{rest: text, comments: `#*"`}
 	if !in.next() {
 		return nil, errors.New("the file is empty")

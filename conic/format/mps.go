@@ -7,6 +7,7 @@ import (
 	"strings"
 
 	"github.com/imrt-planner/imrt-planner/conic"
+	"github.com/imrt-planner/imrt-planner/internal/memory"
 )
 
 type mpsSection int
@@ -48,7 +49,10 @@ type mpsParser struct {
 
 // parseMPS reads the text by column and, failing that, by word. Of two errors,
 // the later comes from the layout that the file has.
-func parseMPS(text string) (*conic.Problem, error) {
+func parseMPS(text string, budget *memory.Budget) (*conic.Problem, error) {
+	if err := reserve(budget, countLines(text), "lines", memoryPerMPSLine); err != nil {
+		return nil, err
+	}
 	p, fixedErr := parseMPSLayout(text, true)
 	if fixedErr == nil {
 		return p, nil
@@ -223,8 +227,9 @@ func (p *mpsParser) coefficients(c mpsCard) error {
 	}
 	return p.eachPair(c, func(row int, _ string, value float64) error {
 		if row == p.objective {
-			p.columns[j].cost += value
-		} else if value != 0 {
+			return accumulate(&p.columns[j].cost, value)
+		}
+		if value != 0 {
 			p.entries = append(p.entries, conic.Entry{Row: row, Col: j, Value: value})
 		}
 		return nil

@@ -89,7 +89,7 @@ func parseExtended(word string) (float64, error) {
 	if i := strings.IndexAny(word, "dD"); err != nil && i > 0 {
 		v, err = strconv.ParseFloat(word[:i]+"e"+word[i+1:], 64)
 	}
-	if err != nil && !math.IsInf(v, 0) || math.IsNaN(v) {
+	if err != nil && !math.IsInf(v, 0) || math.IsNaN(v) || strings.ContainsAny(word, "xX_") {
 		return 0, fmt.Errorf("%s is not a number", quote(word))
 	}
 	return v, nil

@@ -8,6 +8,7 @@ import (
 
 	"github.com/imrt-planner/imrt-planner/conic"
 	"github.com/imrt-planner/imrt-planner/conic/cone"
+	"github.com/imrt-planner/imrt-planner/internal/memory"
 )
 
 // sdpaParser reads: minimise c·x subject to F₁x₁ + … + Fₘxₘ − F₀ ⪰ 0.
@@ -23,8 +24,11 @@ type sdpaBlock struct {
 	diagonal        bool
 }
 
-func parseSDPA(text string) (*conic.Problem, error) {
-	p := sdpaParser{scanner: scanner{rest: text, comments: `"*#`, separators: ",(){}="}}
+func parseSDPA(text string, budget *memory.Budget) (*conic.Problem, error) {
+	p := sdpaParser{scanner: scanner{rest: text, comments: `"*#`, separators: ",(){}="}, builder: builder{budget: budget}}
+	if err := reserve(budget, countLines(text), "lines", memoryPerSDPALine); err != nil {
+		return nil, err
+	}
 	if err := p.header(); err != nil {
 		return nil, p.at(err)
 	}
@@ -49,11 +53,11 @@ func parseSDPA(text string) (*conic.Problem, error) {
 }
 
 func (p *sdpaParser) header() error {
-	variables, err := p.count("number of variables")
+	variables, err := p.count("variables", memoryPerSize)
 	if err != nil {
 		return err
 	}
-	blocks, err := p.count("number of blocks")
+	blocks, err := p.count("blocks", memoryPerCone)
 	if err != nil {
 		return err
 	}
@@ -74,16 +78,17 @@ func (p *sdpaParser) header() error {
 	return err
 }
 
-func (p *sdpaParser) count(what string) (n int, err error) {
+func (p *sdpaParser) count(what string, bytesEach float64) (n int, err error) {
 	if !p.next() {
-		return 0, fmt.Errorf("the file ends before the %s", what)
+		return 0, fmt.Errorf("the file ends before the number of %s", what)
 	}
-	return parseInteger(what, p.words()[0], 1, maxSize)
+	n, err = parseInteger("number of "+what, p.words()[0], 1, maxSize)
+	return n, cmp.Or(err, reserve(p.budget, n, what, bytesEach))
 }
 
 // list reads n words that start on a new line. A remark may follow the last.
 func (p *sdpaParser) list(what string, n int, take func(word string) error) error {
-	word, rest := "", ""
+	var word, rest string
 	for i := range n {
 		if word, rest = p.cut(rest); word == "" {
 			if !p.next() {

@@ -20,11 +20,14 @@ const (
 	maxSize      = 100_000_000 // Variables, and rows, that a file may declare.
 )
 
-// What reading takes at most, with the slack of growing slices and maps.
+// The bytes that reading takes at most, with the slack of growing slices and maps.
 const (
 	memoryPerTextByte = 6
-	memoryPerLine     = 200
-	memoryPerSize     = 8
+	memoryPerMPSLine  = 400
+	memoryPerSDPALine = 160
+	memoryPerCone     = 800
+	memoryPerEntry    = 24  // In a slice of known length.
+	memoryPerSize     = 160 // A variable or a row, with the twenty numbers that any method keeps for it.
 )
 
 // readText unpacks and decodes a file, and refuses one that is too large to parse.
@@ -50,11 +53,19 @@ func readText(r io.Reader) (string, error) {
 	if strings.Contains(s, "\x00") {
 		return "", errors.New("this is neither text nor gzipped text")
 	}
-	lines := max(strings.Count(s, "\n"), strings.Count(s, "\r"))
-	if err := memory.NewBudget().Fits(float64(lines) * memoryPerLine); err != nil {
-		return "", fmt.Errorf("%d lines: %w", lines, err)
-	}
 	return s, nil
+}
+
+// reserve books the memory for things that are about to be read.
+func reserve(budget *memory.Budget, count int, what string, bytesEach float64) error {
+	if err := budget.Take(float64(count) * bytesEach); err != nil {
+		return fmt.Errorf("%d %s: %w", count, what, err)
+	}
+	return nil
+}
+
+func countLines(text string) int {
+	return 1 + strings.Count(text, "\n") + strings.Count(text, "\r") - strings.Count(text, "\r\n")
 }
 
 func unpack(r io.Reader) (io.Reader, error) {
