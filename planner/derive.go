@@ -36,6 +36,18 @@ func derivedError(rx *prescription.Prescription, d prescription.Derived, cause s
 	return input.Errorf(rx.File, place, "the derived structure %s %s", input.Quote(d.Name), cause)
 }
 
+// Structures returns the anatomy's structures and those that a prescription derives
+// from them, or nil if the case has no anatomy. It computes no dose.
+func (p *Planner) Structures(rx *prescription.Prescription) ([]*dose.Structure, error) {
+	rx, _, err := p.Check(rx)
+	if err != nil || p.c.Anatomy == nil {
+		return nil, err
+	}
+	s := &Setup{Case: p.c, Prescription: rx}
+	err = p.anatomy.deriveStructures(s)
+	return s.Structures, err
+}
+
 // deriveStructures sets the setup's structures: the anatomy's, then the prescription's.
 func (c *anatomyCache) deriveStructures(s *Setup) error {
 	s.Structures = slices.Clone(s.Case.Anatomy.Structures)
