@@ -18,6 +18,7 @@ import (
 	"slices"
 
 	"github.com/imrt-planner/imrt-planner/conic/cone"
+	"github.com/imrt-planner/imrt-planner/linalg/sparse"
 )
 
 // Entry is one entry of a sparse matrix. Entries come in any order, and those
@@ -82,6 +83,15 @@ func (p *Problem) Validate() error {
 }
 
 func notFinite(v float64) bool { return math.IsNaN(v) || math.IsInf(v, 0) }
+
+// Matrix returns the G of a valid problem in compressed columns.
+func (p *Problem) Matrix() *sparse.CSC[float64] {
+	rows, cols, values := make([]int, len(p.G)), make([]int, len(p.G)), make([]float64, len(p.G))
+	for k, e := range p.G {
+		rows[k], cols[k], values[k] = e.Row, e.Col, e.Value
+	}
+	return sparse.FromTriplets(len(p.H), len(p.C), rows, cols, values)
+}
 
 // Sense returns 1 for a minimum and −1 for a maximum.
 func (p *Problem) Sense() float64 {

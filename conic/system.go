@@ -38,8 +38,9 @@ var ErrSingular = errors.New("the Newton system is singular to working precision
 type Equation struct {
 	BY, BZ []float64 // Solve leaves these unchanged.
 	// Tolerance is the error in the first equation, in the largest entry, at
-	// which an iterative solver may stop.
-	Tolerance float64
+	// which an iterative solver may stop. SlackTolerance is the same for the
+	// second, for a solver that cannot meet it to rounding.
+	Tolerance, SlackTolerance float64
 
 	// Solve fills these. GY is Gy, which it has at hand and the method would
 	// otherwise pay another product for.

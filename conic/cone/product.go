@@ -75,6 +75,10 @@ func newBlock(b Batch) block {
 		return newTriples(newPower(b.Alpha), b.Count)
 	case KindExponential:
 		return newTriples(exponential{}, b.Count)
+	case KindSemidefinite:
+		return newSemidefinite(b.Order(), b.Count)
+	case KindCustom:
+		return newCustom(b)
 	}
 	panic(fmt.Sprintf("cone: %v cones are not native", b.Kind))
 }
@@ -86,6 +90,8 @@ func (w Scaling) chunkSize() int {
 		return 512
 	case KindCustom:
 		return 32
+	case KindSemidefinite:
+		return max(1, 1024/w.Dim)
 	}
 	return max(1, 8192/w.Dim)
 }

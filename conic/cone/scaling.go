@@ -44,6 +44,13 @@ func (w Scaling) Lorentz(k int) (beta float64, v []float64) {
 	return c.beta[k], c.at(c.w, k)
 }
 
+// Kronecker returns the block of semidefinite cone k as two full symmetric
+// matrices: W takes V to the symmetric part of A·V·B. They must not be changed.
+func (w Scaling) Kronecker(k int) (a, b []float64) {
+	m := &w.block.(*semidefinite).cones[k]
+	return m.z.Data, m.primal.scaled.inverse.Data
+}
+
 // rooted is a block whose cones are small enough for dense roots.
 type rooted interface {
 	root(dst []float64, k int)

@@ -125,7 +125,8 @@ func (c *triples) scale(lo, hi int, s, z []float64) bool {
 	return true
 }
 
-var ScalingSteps = 4
+// scalingSteps limits the search for a scaling point.
+const scalingSteps = 4
 
 // scalingPoint looks for Nesterov's w, with H(w)s = z, by Newton's method on
 // z·w − g(w)·s. It returns the root of H(w), corrected to map s to z exactly.
@@ -133,7 +134,7 @@ var ScalingSteps = 4
 func (c *triples) scalingPoint(at *local, s, z, shadow vec3) (root root3, ok bool) {
 	size := math.Sqrt(s.dot(z) / c.degree())
 	w := s.times(0.5/size).plus(0.5*size, shadow)
-	for range ScalingSteps {
+	for range scalingSteps {
 		if !c.shape.load(at, w) {
 			break
 		}

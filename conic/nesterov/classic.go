@@ -14,9 +14,9 @@ import (
 
 var (
 	// beta is the Newton decrement below which a point is lifted.
-	beta = driver.Knob("BETA", 0.9)
+	beta = 0.9
 	// omegaGrowth is how much a predictor step may add to Ω.
-	omegaGrowth = driver.Knob("GROW", 2)
+	omegaGrowth = 2.0
 )
 
 // mostCorrectors is far more Newton steps than a bounded Ω can need in exact arithmetic.

@@ -20,14 +20,14 @@ import (
 
 var (
 	// toBoundary is the share of the way to the boundary that a step may go.
-	toBoundary = driver.Knob("TB", 0.99)
+	toBoundary = 0.99
 	// widest is the largest μ·g(s)·g*(z)/ν that any cone may have after a step.
-	widest = driver.Knob("WIDE", 100)
+	widest = 100.0
 	// shortStep is the length below which a more central direction is tried.
-	shortStep = driver.Knob("SHORT", 0.1)
-	gondzio   = int(driver.Knob("GOND", 0))
-	repeat    = int(driver.Knob("REP", 0))
-	verbose   = driver.Knob("V", 0) > 0
+	shortStep = 0.1
+	gondzio   = 0
+	repeat    = 0
+	verbose   = 0 > 0
 )
 
 // Solve is Nesterov's method with long steps, in a homogeneous embedding. It is
@@ -94,7 +94,7 @@ func (m *longStep) correct(sigma float64) (step float64, err error) {
 	m.Product.SecondOrderTerm(m.curvature, x.S, p.S, p.Z)
 	reach := 1 - sigma
 	_ = reach
-	for _, aim := range []struct{ sigma, curvature float64 }{{sigma, 1}, {max(sigma, 0.5), driver.Knob("C2", 0.1)}, {1, 0}} {
+	for _, aim := range []struct{ sigma, curvature float64 }{{sigma, 1}, {max(sigma, 0.5), 0.1}, {1, 0}} {
 		vec.Combine(m.extra, -aim.sigma*m.mu, m.gradient, -aim.curvature, m.curvature)
 		m.share, m.extraTau = 1-aim.sigma, aim.sigma*m.mu-aim.curvature*p.Tau*p.Kappa
 		if err := m.Corrector(m.direction, m.share, m.extra, m.extraTau); err != nil {
@@ -128,7 +128,7 @@ func (m *longStep) improve(sigma float64) error {
 		}
 		d := m.direction
 		m.Product.SecondOrderTerm(m.change, m.X.S, d.S, d.Z)
-		wt := min(1, step+driver.Knob("RW", 0.3))
+		wt := min(1, step+0.3)
 		vec.Combine(m.change, -sigma*m.mu, m.gradient, -wt, m.change)
 		et := sigma*m.mu - wt*d.Tau*d.Kappa
 		if err := m.Corrector(m.spare, m.share, m.change, et); err != nil {
@@ -141,13 +141,13 @@ func (m *longStep) improve(sigma float64) error {
 		m.direction, m.spare, m.extra, m.change, m.extraTau, step = m.spare, m.direction, m.change, m.extra, et, longer
 	}
 	for range gondzio {
-		if step > driver.Knob("GS", 0.9) {
+		if step > 0.9 {
 			break
 		}
-		aim := min(1, step+driver.Knob("GA", 0.5))
+		aim := min(1, step+0.5)
 		trial := m.Trial(m.direction, aim)
 		m.Product.Recentre(m.change, m.X.S, trial.S, trial.Z, m.mu*(1-aim*(1-sigma)))
-		floats.AddScaledTo(m.change, m.extra, driver.Knob("GW", 1)/aim, m.change)
+		floats.AddScaledTo(m.change, m.extra, 1/aim, m.change)
 		if err := m.Corrector(m.spare, m.share, m.change, m.extraTau); err != nil {
 			return err
 		}
@@ -167,7 +167,7 @@ func (m *longStep) improve(sigma float64) error {
 // stepLength goes most of the way to the boundary, then backs off until the
 // point is near enough to the central path, as a whole and in every cone.
 func (m *longStep) stepLength(d *driver.Vector) float64 {
-	for step := toBoundary * m.MaxStep(d, 1/toBoundary); step > 1e-4; step *= driver.Knob("BACK", 0.9) {
+	for step := toBoundary * m.MaxStep(d, 1/toBoundary); step > 1e-4; step *= 0.9 {
 		if omega, worst := m.Proximity(m.Trial(d, step)); omega < m.Product.Degree()+1 && worst < widest {
 			return step
 		}

@@ -23,7 +23,8 @@ type Embedding struct {
 
 	primal, dual []float64 // The first two residuals.
 	gap          float64   // s·z + τκ.
-	tolerance    float64   // The error in the dual residual that a direction may have.
+	// The errors in the dual and primal residuals that a direction may have.
+	tolerance, slackTolerance float64
 
 	// scaleColumn is the change in the point per unit of Δτ/τ, and scalePivot
 	// is its coefficient in the third equation.
@@ -59,6 +60,11 @@ func (e *Embedding) linearise() {
 	// show neither in the final residual nor in the gap.
 	harmless := min(0.1*e.Settings.Tolerance*x.Tau*(1+vec.MaxAbs(e.C)), 0.02*e.gap/floats.Norm(x.Y, 2))
 	e.tolerance = max(0.02*vec.MaxAbs(e.dual), harmless)
+	if e.Matrix != nil {
+		f := 0.02
+		e.tolerance = max(f*min(vec.MaxAbs(e.dual), 10*e.gap/floats.Norm(x.Y, 2)), 1e-15*x.Tau)
+		e.slackTolerance = max(f*min(vec.MaxAbs(e.primal), 10*e.gap/floats.Norm(x.Z, 2)), 1e-15*x.Tau)
+	}
 }
 
 // Predictor sets d to the direction that removes the residuals and the gap:
@@ -112,7 +118,8 @@ func (e *Embedding) equation(slot int, d *Vector, share, pull float64) *conic.Eq
 	q := &e.equations[slot]
 	floats.ScaleTo(q.BY, -share, e.dual)
 	vec.Combine(q.BZ, pull, e.X.S, -share, e.primal)
-	q.Y, q.Z, q.GY, q.Tolerance = d.Y, d.Z, d.GY, e.tolerance
+	q.Y, q.Z, q.GY = d.Y, d.Z, d.GY
+	q.Tolerance, q.SlackTolerance = e.tolerance, e.slackTolerance
 	return q
 }
 

@@ -10,8 +10,9 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/imrt-planner/imrt-planner/conic"
-	"github.com/imrt-planner/imrt-planner/conic/internal/dense"
 	"github.com/imrt-planner/imrt-planner/conic/internal/measure"
+	"github.com/imrt-planner/imrt-planner/conic/internal/newton"
+	"github.com/imrt-planner/imrt-planner/conic/internal/presolve"
 )
 
 // Run checks and prepares a problem, calls a method's loop, and returns the
@@ -24,11 +25,12 @@ func Run(ctx context.Context, p *conic.Problem, settings conic.Settings, limit i
 	settings.Tolerance = cmp.Or(settings.Tolerance, conic.DefaultTolerance)
 	settings.GapFloor = cmp.Or(settings.GapFloor, 1)
 	settings.MaxIterations = cmp.Or(settings.MaxIterations, limit)
-	if p.System == nil {
-		p = dense.Implicit(p)
-	}
 	s := &Session{Settings: settings, ctx: ctx, data: measure.Data{C: p.C, H: p.H, Constant: p.Constant, Sense: p.Sense()}}
-	s.adopt(p)
+	if p.System == nil {
+		s.prepare(p)
+	} else {
+		s.adopt(p)
+	}
 	return s.run(loop)
 }
 
@@ -51,5 +53,24 @@ func (s *Session) adopt(p *conic.Problem) {
 	floats.Scale(p.Sense(), s.C)
 	s.restore = func(x *Vector, _ float64) *measure.Point {
 		return &measure.Point{Y: x.Y, S: x.S, Z: x.Z, GY: x.GY, GTZ: x.GTZ, RowTerms: x.GY, ColumnTerms: x.GTZ}
+	}
+}
+
+// prepare presolves a problem with an explicit G and gives it the general System.
+func (s *Session) prepare(p *conic.Problem) {
+	g := p.Matrix()
+	pre := presolve.New(p, g)
+	s.Problem = &conic.Problem{C: pre.C, H: pre.H, Cones: pre.Cones, System: newton.New(pre.G, pre.Cones)}
+	s.Matrix = pre.G
+	if s.Settings.Start != nil {
+		start := pre.Forward(*s.Settings.Start)
+		s.Settings.Start = &start
+	}
+	original := new(measure.Point)
+	s.restore = func(x *Vector, tau float64) *measure.Point {
+		back := pre.Back(conic.Point{Y: x.Y, S: x.S, Z: x.Z}, tau)
+		original.Y, original.S, original.Z = back.Y, back.S, back.Z
+		original.Multiply(g)
+		return original
 	}
 }

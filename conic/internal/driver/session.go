@@ -24,6 +24,7 @@ import (
 	"github.com/imrt-planner/imrt-planner/conic/cone"
 	"github.com/imrt-planner/imrt-planner/conic/internal/measure"
 	"github.com/imrt-planner/imrt-planner/conic/internal/vec"
+	"github.com/imrt-planner/imrt-planner/linalg/sparse"
 )
 
 // ErrStalled is what a loop returns when it can get no further.
@@ -44,6 +45,8 @@ const (
 type Session struct {
 	// Problem is the prepared problem: a minimum, with native cones and a System.
 	*conic.Problem
+	// Matrix is its G, or nil if the caller brought a System.
+	Matrix *sparse.CSC[float64]
 	// Settings have their defaults filled in, and Start in the prepared problem's terms.
 	Settings conic.Settings
 	Product  *cone.Product
@@ -55,7 +58,6 @@ type Session struct {
 	ctx            context.Context
 	data           measure.Data
 	restore        func(x *Vector, tau float64) *measure.Point
-	fresh          bool // Whether restore computes the products anew.
 	regularisation float64
 
 	status      conic.Status
@@ -97,9 +99,12 @@ func (s *Session) Factor() error {
 // Observe judges an iterate, whose products must be set, and shows it to the
 // monitor. It reports whether the method should go on.
 func (s *Session) Observe(x *Vector, step float64) bool {
+	if s.Matrix != nil {
+		s.Multiply(x) // The general System leaves its errors in the products.
+	}
 	point := s.restore(x, x.Tau)
 	quality := conic.Quality(s.data.Quality(point, x.Tau, s.Settings.GapFloor))
-	if quality.Worst() <= s.Settings.Tolerance && !s.fresh {
+	if quality.Worst() <= s.Settings.Tolerance && s.Matrix == nil {
 		s.Multiply(x) // A status must not rest on products that were only updated.
 		quality = conic.Quality(s.data.Quality(point, x.Tau, s.Settings.GapFloor))
 	}
@@ -136,7 +141,7 @@ func (s *Session) certify(x *Vector, quality conic.Quality) bool {
 	ray := s.restore(x, 0)
 	infeasible, _ := s.data.Infeasibility(ray)
 	unbounded, _ := s.data.Unboundedness(ray)
-	if min(infeasible, unbounded) <= weakProof && !s.fresh {
+	if min(infeasible, unbounded) <= weakProof && s.Matrix == nil {
 		s.Multiply(x)
 	}
 	if flaw, gain := s.data.Infeasibility(ray); flaw < s.proof.flaw {

@@ -1,0 +1,268 @@
+// Package newton is the Newton system of a problem with an explicit, sparse G.
+//
+// It solves a symmetric quasi-definite system with a node for each variable and
+// for most rows. Each kind of row enters in the form that is accurate when W is
+// singular to working precision:
+//
+//   - A bound on one variable adds to that variable's diagonal entry.
+//   - Any other linear row has −1/W, or 0 for an equation, on the diagonal.
+//   - A narrow cone is scaled by its root, which leaves the identity there. If
+//     the cone just holds variables, they are scaled and its rows vanish.
+//   - A wide second-order cone is a diagonal and two extra nodes.
+//   - A semidefinite cone adds its Schur complement.
+//
+// Nodes of one side are eliminated first, which gives the normal equations of
+// the problem or of its dual. Dense nodes and those with no pivot stay, and the
+// rest is factored as LDLᵀ. A Krylov method then removes the effects of
+// regularisation and rounding.
+package newton
+
+import (
+	"context"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/imrt-planner/imrt-planner/conic"
+	"github.com/imrt-planner/imrt-planner/conic/cone"
+	"github.com/imrt-planner/imrt-planner/conic/internal/vec"
+	"github.com/imrt-planner/imrt-planner/linalg/kernel"
+	"github.com/imrt-planner/imrt-planner/linalg/sparse"
+)
+
+// System is a [conic.System]. What Solve returns as Gy holds, in linear rows,
+// the value that meets the second equation exactly. The difference is within the
+// slack tolerance, and a method that recomputes its residuals removes it later.
+type System struct {
+	*layout
+	w       []cone.Scaling
+	schur   *schur // Nil without semidefinite cones.
+	factors *condensed
+	krylov  *krylov
+
+	diagonal []float64
+	scaled   *sparse.CSC[float64] // The links after scaling.
+	// stiffness turns an error at a block's node into one in the norm of W.
+	stiffness      []float64
+	rhs, x, weight []float64
+	y, rows, work  []float64
+}
+
+// New analyses G for valid, native cones.
+func New(g *sparse.CSC[float64], batches []cone.Batch) *System {
+	s := &System{layout: newLayout(g, batches)}
+	s.scaled = s.links
+	if len(s.narrow)+len(s.wide) > 0 {
+		scaled := *s.links
+		scaled.Values = slices.Clone(scaled.Values)
+		s.scaled = &scaled
+	}
+	vec.Make(len(s.signs), &s.diagonal, &s.stiffness, &s.rhs, &s.x, &s.weight)
+	s.allocateRoots()
+	if s.schur = newSchur(s.layout, batches); s.schur != nil {
+		s.y, s.rows = make([]float64, g.Cols), make([]float64, g.Rows)
+	}
+	s.factors = newCondensed(s.scaled, s.signs, s.firm, s.schur)
+	s.krylov = newKrylov(len(s.signs), s.multiply, s.factors.solve)
+	return s
+}
+
+func (s *System) allocateRoots() {
+	size, largest := 0, 0
+	for _, b := range s.narrow {
+		size, largest = size+2*b.dim*b.dim, max(largest, b.dim)
+	}
+	room := make([]float64, size)
+	for i := range s.narrow {
+		b := &s.narrow[i]
+		n := b.dim * b.dim
+		b.root, b.basis, room = room[:n], room[n:2*n], room[2*n:]
+	}
+	s.work = make([]float64, largest)
+}
+
+// MulG sets dst = Gy.
+func (s *System) MulG(dst, y []float64) {
+	clear(dst)
+	s.g.AddMulVec(dst, 1, y)
+}
+
+// MulGT sets dst = Gᵀz.
+func (s *System) MulGT(dst, z []float64) {
+	clear(dst)
+	s.g.AddMulVecTrans(dst, 1, z)
+}
+
+// Factor scales the matrix and factors it.
+func (s *System) Factor(ctx context.Context, w []cone.Scaling, regularisation float64) error {
+	s.w = w
+	clear(s.diagonal)
+	for weight, r := range s.weights(s.bounds) {
+		s.diagonal[r.node] += weight * r.entry * r.entry
+	}
+	for weight, r := range s.weights(s.limits) {
+		s.diagonal[r.node] = -1 / weight
+	}
+	s.scaleNarrow()
+	for i := range s.wide {
+		s.expand(&s.wide[i])
+	}
+	if s.schur != nil {
+		s.schur.w = w
+	}
+	return s.factors.factor(ctx, s.diagonal, regularisation)
+}
+
+// weights yields rays of orthants with their entries of W.
+func (s *System) weights(rays []ray) func(func(float64, *ray) bool) {
+	return func(yield func(float64, *ray) bool) {
+		var diagonal []float64
+		for i, batch := 0, -1; i < len(rays); i++ {
+			r := &rays[i]
+			if r.batch != batch {
+				batch, diagonal = r.batch, s.w[r.batch].Diagonal()
+			}
+			if !yield(diagonal[r.k], r) {
+				return
+			}
+		}
+	}
+}
+
+// scaleNarrow scales the columns of held variables, and then the rows of the other narrow cones.
+func (s *System) scaleNarrow() {
+	if len(s.narrow) == 0 {
+		return
+	}
+	values := s.scaled.Values
+	copy(values, s.links.Values)
+	for i := range s.narrow {
+		b, w := &s.narrow[i], &s.w[s.narrow[i].batch]
+		w.Root(b.root, b.k)
+		for node := b.node; node < b.node+b.dim; node++ {
+			s.diagonal[node], s.stiffness[node] = float64(s.signs[node]), 1
+		}
+		if !b.held() {
+			continue
+		}
+		w.InverseRoot(b.basis, b.k)
+		start, end := s.links.Start[b.node], s.links.Start[b.node+b.dim]
+		length := (end - start) / b.dim
+		clear(values[start:end])
+		for from, entry := range b.entries {
+			source := s.links.Values[start+from*length:][:length]
+			for to := range b.dim {
+				b.basis[from*b.dim+to] /= entry
+				axpy(b.basis[from*b.dim+to], source, values[start+to*length:][:length])
+			}
+		}
+	}
+	for i := range s.narrow {
+		b := &s.narrow[i]
+		for _, at := range b.segments {
+			copy(s.work, values[at:at+b.dim])
+			mulSquare(values[at:at+b.dim], b.root, s.work)
+		}
+	}
+}
+
+// expand writes a wide cone's W, or for rows its inverse, by its eigenvalues:
+// β(I + (λ² − 1)ppᵀ − (1 − λ⁻²)qqᵀ), where p and q are unit vectors on opposite
+// rays of the cone's boundary.
+func (s *System) expand(b *block) {
+	beta, v := s.w[b.batch].Lorentz(b.k)
+	norm, sign := math.Sqrt(kernel.Dot(v[1:], v[1:])), float64(s.signs[b.node])
+	if !b.held() {
+		beta = 1 / beta
+	}
+	lambda := v[0] + norm
+	// λ² − 1 is 2λ‖v₁‖, as det v is 1.
+	large := math.Sqrt(beta * lambda * norm)
+	_, p := s.scaled.Column(b.pair)
+	_, q := s.scaled.Column(b.pair + 1)
+	for i := range b.dim {
+		entry, along, mirror := 1.0, 1.0, 1.0
+		if b.held() {
+			entry = b.entries[i]
+		}
+		if i > 0 {
+			along, mirror = sign*v[i]/max(norm, 1e-300), -1
+		}
+		p[i], q[i] = entry*along*large, mirror*entry*along*large/lambda
+		s.diagonal[b.node+i], s.stiffness[b.node+i] = sign*beta*entry*entry, lambda/math.Abs(entry)/math.Sqrt(beta)
+	}
+	s.diagonal[b.pair], s.diagonal[b.pair+1] = -sign, sign
+	s.stiffness[b.pair], s.stiffness[b.pair+1] = 1, lambda
+}
+
+// multiply sets dst to the matrix, without regularisation, times x.
+func (s *System) multiply(dst, x []float64) {
+	floats.MulTo(dst, s.diagonal, x)
+	a := s.scaled
+	for j, xj := range x {
+		index, values := a.Column(j)
+		sum := 0.0
+		for k, i := range index {
+			sum += values[k] * x[i]
+			dst[i] += values[k] * xj
+		}
+		dst[j] += sum
+	}
+	if s.schur == nil {
+		return
+	}
+	for j, node := range s.nodeOf {
+		s.y[j] = x[node]
+	}
+	s.MulG(s.rows, s.y)
+	s.addMatrixTerms(dst, s.rows)
+}
+
+// addMatrixTerms adds GᵀWv, over the semidefinite cones, to the variables' nodes.
+func (s *System) addMatrixTerms(dst, v []float64) {
+	for _, w := range s.w {
+		part := s.rows[w.Offset:][:w.Len()]
+		if w.Kind == cone.KindSemidefinite {
+			w.Mul(part, v[w.Offset:][:w.Len()])
+		} else {
+			clear(part)
+		}
+	}
+	s.MulGT(s.y, s.rows)
+	for j, node := range s.nodeOf {
+		dst[node] += s.y[j]
+	}
+}
+
+func axpy(a float64, x, y []float64) {
+	if len(x) >= 16 {
+		kernel.Axpy(a, x, y)
+		return
+	}
+	for i, v := range x {
+		y[i] += a * v
+	}
+}
+
+// mulSquare sets dst = Av for a square A, stored row by row.
+func mulSquare(dst, a, v []float64) {
+	for i := range dst {
+		sum := 0.0
+		for j, entry := range a[i*len(dst):][:len(dst)] {
+			sum += entry * v[j]
+		}
+		dst[i] = sum
+	}
+}
+
+// addMulSquareT adds Aᵀv to dst.
+func addMulSquareT(dst, a, v []float64) {
+	for i, factor := range v[:len(dst)] {
+		for j, entry := range a[i*len(dst):][:len(dst)] {
+			dst[j] += entry * factor
+		}
+	}
+}
+
+var _ conic.System = (*System)(nil)

@@ -1,0 +1,136 @@
+package presolve
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/imrt-planner/imrt-planner/conic"
+)
+
+// equilibrated scales the rows and columns of G to entries near 1, with one
+// factor for each cone, and then h and c to a typical entry near 1. Every factor
+// is a power of two, so nothing is rounded.
+type equilibrated struct {
+	y, s, z []float64 // What the scaled point is multiplied by on the way back.
+}
+
+// scaler is the work of equilibrate.
+type scaler struct {
+	*Model
+	owner          []int     // The cone of each row.
+	bound          []bool    // Whether a cone only holds variables, and so follows their scale.
+	cones, columns []float64 // The factors.
+}
+
+func equilibrate(m *Model) (*Model, stage) {
+	s := &scaler{Model: m, owner: make([]int, 0, len(m.H)), columns: slices.Repeat([]float64{1}, len(m.C))}
+	counts := m.rowCounts()
+	for _, b := range m.Cones {
+		for range b.Count {
+			s.bound = append(s.bound, b.Dim == 1 && counts[len(s.owner)] <= 1)
+			for range b.Dim {
+				s.owner = append(s.owner, len(s.cones))
+			}
+			s.cones = append(s.cones, 1)
+		}
+	}
+	for range 0 {
+		s.balance(func(least, largest float64) float64 { return 1 / math.Sqrt(math.Sqrt(least*largest)) })
+	}
+	for range 6 {
+		s.balance(func(_, largest float64) float64 { return 1 / math.Sqrt(largest) })
+	}
+	return s.apply()
+}
+
+// balance multiplies every factor by a function of the extreme entries that it scales.
+func (s *scaler) balance(by func(least, largest float64) float64) {
+	least, largest := slices.Repeat([]float64{math.Inf(1)}, len(s.cones)), make([]float64, len(s.cones))
+	for j, factor := range s.columns {
+		low, high := math.Inf(1), 0.0
+		rows, values := s.G.Column(j)
+		for k, i := range rows {
+			c := s.owner[i]
+			if v := math.Abs(values[k]) * factor * s.cones[c]; v > 0 && !s.bound[c] {
+				low, high, least[c], largest[c] = min(low, v), max(high, v), min(least[c], v), max(largest[c], v)
+			}
+		}
+		if high > 0 {
+			s.columns[j] *= by(low, high)
+		}
+	}
+	for c, high := range largest {
+		if high > 0 {
+			s.cones[c] *= by(least[c], high)
+		}
+	}
+}
+
+func (s *scaler) apply() (*Model, stage) {
+	next := &Model{C: slices.Clone(s.C), H: slices.Clone(s.H), G: s.G.Clone(), Cones: s.Cones}
+	for j := range s.columns {
+		s.columns[j] = powerOfTwo(s.columns[j])
+		rows, values := s.G.Column(j)
+		for k, i := range rows {
+			if s.bound[s.owner[i]] && values[k] != 0 {
+				s.cones[s.owner[i]] = 1 / math.Abs(values[k]*s.columns[j])
+			}
+		}
+	}
+	for c, factor := range s.cones {
+		s.cones[c] = powerOfTwo(factor)
+	}
+	e := &equilibrated{y: s.columns, s: make([]float64, len(s.H)), z: make([]float64, len(s.H))}
+	for i, c := range s.owner {
+		e.s[i], e.z[i] = 1/s.cones[c], s.cones[c]
+	}
+	for j, factor := range s.columns {
+		rows, values := next.G.Column(j)
+		for k, i := range rows {
+			values[k] *= factor * e.z[i]
+		}
+	}
+	floats.Mul(next.C, e.y)
+	floats.Mul(next.H, e.z)
+	primal, dual := typical(next.H), typical(next.C)
+	floats.Scale(1/primal, next.H)
+	floats.Scale(1/dual, next.C)
+	floats.Scale(primal, e.y)
+	floats.Scale(primal, e.s)
+	floats.Scale(dual, e.z)
+	return next, e
+}
+
+// powerOfTwo returns the power of two nearest to v, within a range that cannot overflow.
+func powerOfTwo(v float64) float64 {
+	_, exponent := math.Frexp(v / math.Sqrt2)
+	return math.Ldexp(1, min(max(exponent, -100), 100))
+}
+
+// typical returns a size that most of the non-zeros in v do not pass.
+func typical(v []float64) float64 {
+	var sizes []float64
+	for _, x := range v {
+		if x != 0 {
+			sizes = append(sizes, math.Abs(x))
+		}
+	}
+	if slices.Sort(sizes); len(sizes) == 0 {
+		return 1
+	}
+	return powerOfTwo(sizes[int(float64(len(sizes)-1)*0.9)])
+}
+
+func (e *equilibrated) forward(dst, x conic.Point) {
+	floats.DivTo(dst.Y, x.Y, e.y)
+	floats.DivTo(dst.S, x.S, e.s)
+	floats.DivTo(dst.Z, x.Z, e.z)
+}
+
+func (e *equilibrated) back(dst, x conic.Point, _ float64) {
+	floats.MulTo(dst.Y, x.Y, e.y)
+	floats.MulTo(dst.S, x.S, e.s)
+	floats.MulTo(dst.Z, x.Z, e.z)
+}
