@@ -89,9 +89,7 @@ func storage[F Float](rows, cols int, data []F) kernel.Matrix[F] {
 
 func clone[F Float](m kernel.Matrix[F]) kernel.Matrix[F] {
 	c := kernel.New[F](m.Rows, m.Cols)
-	for i := range m.Rows {
-		copy(c.Row(i), m.Row(i))
-	}
+	kernel.Copy(c, m)
 	return c
 }
 

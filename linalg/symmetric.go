@@ -5,6 +5,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/imrt-planner/imrt-planner/internal/parallel"
+	"github.com/imrt-planner/imrt-planner/linalg/internal/simd"
 	"github.com/imrt-planner/imrt-planner/linalg/kernel"
 )
 
@@ -31,8 +32,7 @@ func NewSymmetric[F Float](n int, data []F) *Symmetric[F] {
 // Reset makes the block n×n and zero, in the storage that it has if that is
 // large enough. It may be called on the zero value.
 func (s *Symmetric[F]) Reset(n int) {
-	const line = 16
-	stride := ((n+line-1)/line | 1) * line // An odd number of lines spreads a column over the cache.
+	stride := simd.Stride(n)
 	if n < 0 || n*stride > len(s.raw.Data) {
 		s.raw = kernel.New[F](n, stride).Slice(0, n, 0, n)
 		return

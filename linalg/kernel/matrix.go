@@ -101,6 +101,31 @@ func transpose[F Float](dst []F, dstRow int, src Matrix[F]) {
 	}
 }
 
+// Mirror copies the upper triangle of a square matrix to the lower one.
+func Mirror[F Float](a Matrix[F]) {
+	const tile = 32
+	mustFit(a.Rows == a.Cols)
+	for lo := 0; lo < a.Rows; lo += tile {
+		hi := min(a.Rows, lo+tile)
+		for i := lo; i < hi; i++ {
+			for j, v := range a.Row(i)[i:hi] {
+				a.Data[(i+j)*a.Stride+i] = v
+			}
+		}
+		for j := hi; j < a.Rows; j += tile {
+			transpose(a.Data[j*a.Stride+lo:], a.Stride, a.Slice(lo, hi, j, min(a.Rows, j+tile)))
+		}
+	}
+}
+
+// Copy sets dst to src.
+func Copy[F Float](dst, src Matrix[F]) {
+	mustFit(dst.Rows == src.Rows && dst.Cols == src.Cols)
+	for i := range src.Rows {
+		copy(dst.Row(i), src.Row(i))
+	}
+}
+
 // InstructionSets lists the kernels that this processor can run, the fastest
 // first: some of "avx512", "avx2" and "plain".
 func InstructionSets() []string { return simd.Names() }

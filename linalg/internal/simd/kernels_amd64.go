@@ -29,6 +29,12 @@ func dot4AVX512F64(x []float64, a []float64, aRow int) (s0 float64, s1 float64, 
 func axpyAVX512F64(alpha float64, x []float64, y []float64)
 
 //go:noescape
+func rotateAVX512F64(rotations [][2]float64, panel []float64)
+
+//go:noescape
+func reflectAVX512F64(row []float64, v []float64, w []float64, x []float64, y []float64, a float64, b float64, c float64) float64
+
+//go:noescape
 func mix1AVX512F64(k int, n int, l []float64, lRow int, a []float32, aRow int, dst []float64, dstRow int, dstVector int)
 
 //go:noescape
@@ -132,6 +138,12 @@ func dot4AVX2F64(x []float64, a []float64, aRow int) (s0 float64, s1 float64, s2
 
 //go:noescape
 func axpyAVX2F64(alpha float64, x []float64, y []float64)
+
+//go:noescape
+func rotateAVX2F64(rotations [][2]float64, panel []float64)
+
+//go:noescape
+func reflectAVX2F64(row []float64, v []float64, w []float64, x []float64, y []float64, a float64, b float64, c float64) float64
 
 //go:noescape
 func mix1AVX2F64(k int, n int, l []float64, lRow int, a []float32, aRow int, dst []float64, dstRow int, dstVector int)

@@ -1821,6 +1821,127 @@ skip82:
 	VZEROUPPER
 	RET
 
+// func rotateAVX512F64(rotations [][2]float64, panel []float64)
+// Requires: AVX, AVX512F
+TEXT ·rotateAVX512F64(SB), NOSPLIT, $0-48
+	MOVQ    rotations_base+0(FP), AX
+	MOVQ    panel_base+24(FP), CX
+	VMOVUPD (CX), Z0
+	VMOVUPD 64(CX), Z1
+	VMOVUPD 128(CX), Z2
+	VMOVUPD 192(CX), Z3
+	MOVQ    rotations_len+8(FP), DX
+	SUBQ    $+1, DX
+	JL      done84
+
+loop83:
+	VBROADCASTSD (AX), Z8
+	VBROADCASTSD 8(AX), Z9
+	VMOVUPD      256(CX), Z10
+	VMULPD       Z10, Z9, Z11
+	VFMADD231PD  Z0, Z8, Z11
+	VMOVUPD      Z11, (CX)
+	VMULPD       Z10, Z8, Z10
+	VFNMADD213PD Z10, Z9, Z0
+	VMOVUPD      320(CX), Z10
+	VMULPD       Z10, Z9, Z11
+	VFMADD231PD  Z1, Z8, Z11
+	VMOVUPD      Z11, 64(CX)
+	VMULPD       Z10, Z8, Z10
+	VFNMADD213PD Z10, Z9, Z1
+	VMOVUPD      384(CX), Z10
+	VMULPD       Z10, Z9, Z11
+	VFMADD231PD  Z2, Z8, Z11
+	VMOVUPD      Z11, 128(CX)
+	VMULPD       Z10, Z8, Z10
+	VFNMADD213PD Z10, Z9, Z2
+	VMOVUPD      448(CX), Z10
+	VMULPD       Z10, Z9, Z11
+	VFMADD231PD  Z3, Z8, Z11
+	VMOVUPD      Z11, 192(CX)
+	VMULPD       Z10, Z8, Z10
+	VFNMADD213PD Z10, Z9, Z3
+	ADDQ         $+16, AX
+	ADDQ         $+256, CX
+	SUBQ         $+1, DX
+	JGE          loop83
+
+done84:
+	ADDQ    $+1, DX
+	VMOVUPD Z0, (CX)
+	VMOVUPD Z1, 64(CX)
+	VMOVUPD Z2, 128(CX)
+	VMOVUPD Z3, 192(CX)
+	VZEROUPPER
+	RET
+
+// func reflectAVX512F64(row []float64, v []float64, w []float64, x []float64, y []float64, a float64, b float64, c float64) float64
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, CMOV, SSE2
+TEXT ·reflectAVX512F64(SB), NOSPLIT, $0-152
+	MOVQ         row_base+0(FP), AX
+	MOVQ         v_base+24(FP), CX
+	MOVQ         w_base+48(FP), DX
+	MOVQ         x_base+72(FP), BX
+	MOVQ         y_base+96(FP), SI
+	VBROADCASTSD a+120(FP), Z2
+	VBROADCASTSD b+128(FP), Z3
+	VBROADCASTSD c+136(FP), Z4
+	VXORPS       Z0, Z0, Z0
+	XORQ         DI, DI
+	MOVQ         row_len+8(FP), R8
+	SUBQ         $+8, R8
+	JL           done86
+
+loop85:
+	VMOVUPD     (AX)(DI*1), Z5
+	VMOVUPD     (CX)(DI*1), Z6
+	VFMADD231PD Z6, Z2, Z5
+	VMOVUPD     (DX)(DI*1), Z6
+	VFMADD231PD Z6, Z3, Z5
+	VMOVUPD     Z5, (AX)(DI*1)
+	VMOVUPD     (BX)(DI*1), Z6
+	VFMADD231PD Z6, Z5, Z0
+	VMOVUPD     (SI)(DI*1), Z6
+	VFMADD231PD Z5, Z4, Z6
+	VMOVUPD     Z6, (SI)(DI*1)
+	ADDQ        $+64, DI
+	SUBQ        $+8, R8
+	JGE         loop85
+
+done86:
+	ADDQ        $+8, R8
+	CMPQ        R8, $+0
+	JLE         skip87
+	MOVQ        $+8, R9
+	CMPQ        R8, R9
+	CMOVQLT     R8, R9
+	MOVQ        $-1, R8
+	BZHIQ       R9, R8, R8
+	KMOVW       R8, K1
+	VMOVUPD.Z   (AX)(DI*1), K1, Z5
+	VMOVUPD.Z   (CX)(DI*1), K1, Z6
+	VFMADD231PD Z6, Z2, Z5
+	VMOVUPD.Z   (DX)(DI*1), K1, Z6
+	VFMADD231PD Z6, Z3, Z5
+	VMOVUPD     Z5, K1, (AX)(DI*1)
+	VMOVUPD.Z   (BX)(DI*1), K1, Z6
+	VFMADD231PD Z6, Z5, Z0
+	VMOVUPD.Z   (SI)(DI*1), K1, Z6
+	VFMADD231PD Z5, Z4, Z6
+	VMOVUPD     Z6, K1, (SI)(DI*1)
+	ADDQ        $+64, DI
+
+skip87:
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPD        Y1, Y0, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPD        X1, X0, X0
+	VUNPCKHPD     X0, X0, X1
+	VADDPD        X1, X0, X0
+	VZEROUPPER
+	MOVSD         X0, ret+144(FP)
+	RET
+
 // func mix1AVX512F64(k int, n int, l []float64, lRow int, a []float32, aRow int, dst []float64, dstRow int, dstVector int)
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
 TEXT ·mix1AVX512F64(SB), NOSPLIT, $0-120
@@ -1840,18 +1961,18 @@ TEXT ·mix1AVX512F64(SB), NOSPLIT, $0-120
 	ADDQ  AX, SI
 	MOVQ  n+8(FP), DI
 	SUBQ  $+16, DI
-	JL    done84
+	JL    done89
 
-loop83:
+loop88:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	MOVQ   l_base+16(FP), R8
 	MOVQ   AX, R9
 	MOVQ   k+0(FP), R10
 	SUBQ   $+1, R10
-	JL     done86
+	JL     done91
 
-loop85:
+loop90:
 	VCVTPS2PD    (R9), Z8
 	VCVTPS2PD    32(R9), Z9
 	PREFETCHT1   (SI)
@@ -1862,9 +1983,9 @@ loop85:
 	ADDQ         $+8, R8
 	ADDQ         CX, R9
 	SUBQ         $+1, R10
-	JGE          loop85
+	JGE          loop90
 
-done86:
+done91:
 	ADDQ    $+1, R10
 	MOVQ    DX, R8
 	VMOVUPD Z0, (R8)
@@ -1872,9 +1993,9 @@ done86:
 	ADDQ    $+64, AX
 	LEAQ    (DX)(BX*2), DX
 	SUBQ    $+16, DI
-	JGE     loop83
+	JGE     loop88
 
-done84:
+done89:
 	ADDQ $+16, DI
 	VZEROUPPER
 	RET
@@ -1898,9 +2019,9 @@ TEXT ·mix2AVX512F64(SB), NOSPLIT, $0-120
 	ADDQ  AX, R8
 	MOVQ  n+8(FP), R9
 	SUBQ  $+16, R9
-	JL    done88
+	JL    done93
 
-loop87:
+loop92:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
@@ -1909,9 +2030,9 @@ loop87:
 	MOVQ   AX, R11
 	MOVQ   k+0(FP), R12
 	SUBQ   $+1, R12
-	JL     done90
+	JL     done95
 
-loop89:
+loop94:
 	VCVTPS2PD    (R11), Z8
 	VCVTPS2PD    32(R11), Z9
 	PREFETCHT1   (R8)
@@ -1925,9 +2046,9 @@ loop89:
 	ADDQ         $+8, R10
 	ADDQ         CX, R11
 	SUBQ         $+1, R12
-	JGE          loop89
+	JGE          loop94
 
-done90:
+done95:
 	ADDQ    $+1, R12
 	MOVQ    BX, R10
 	VMOVUPD Z0, (R10)
@@ -1938,9 +2059,9 @@ done90:
 	ADDQ    $+64, AX
 	LEAQ    (BX)(DI*2), BX
 	SUBQ    $+16, R9
-	JGE     loop87
+	JGE     loop92
 
-done88:
+done93:
 	ADDQ $+16, R9
 	VZEROUPPER
 	RET
@@ -1964,9 +2085,9 @@ TEXT ·mix3AVX512F64(SB), NOSPLIT, $0-120
 	ADDQ  AX, R8
 	MOVQ  n+8(FP), R9
 	SUBQ  $+16, R9
-	JL    done92
+	JL    done97
 
-loop91:
+loop96:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
@@ -1977,9 +2098,9 @@ loop91:
 	MOVQ   AX, R11
 	MOVQ   k+0(FP), R12
 	SUBQ   $+1, R12
-	JL     done94
+	JL     done99
 
-loop93:
+loop98:
 	VCVTPS2PD    (R11), Z8
 	VCVTPS2PD    32(R11), Z9
 	PREFETCHT1   (R8)
@@ -1996,9 +2117,9 @@ loop93:
 	ADDQ         $+8, R10
 	ADDQ         CX, R11
 	SUBQ         $+1, R12
-	JGE          loop93
+	JGE          loop98
 
-done94:
+done99:
 	ADDQ    $+1, R12
 	MOVQ    BX, R10
 	VMOVUPD Z0, (R10)
@@ -2012,9 +2133,9 @@ done94:
 	ADDQ    $+64, AX
 	LEAQ    (BX)(DI*2), BX
 	SUBQ    $+16, R9
-	JGE     loop91
+	JGE     loop96
 
-done92:
+done97:
 	ADDQ $+16, R9
 	VZEROUPPER
 	RET
@@ -2038,9 +2159,9 @@ TEXT ·mix4AVX512F64(SB), NOSPLIT, $0-120
 	ADDQ  AX, R9
 	MOVQ  n+8(FP), R10
 	SUBQ  $+16, R10
-	JL    done96
+	JL    done101
 
-loop95:
+loop100:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
@@ -2053,9 +2174,9 @@ loop95:
 	MOVQ   AX, R12
 	MOVQ   k+0(FP), R13
 	SUBQ   $+1, R13
-	JL     done98
+	JL     done103
 
-loop97:
+loop102:
 	VCVTPS2PD    (R12), Z8
 	VCVTPS2PD    32(R12), Z9
 	PREFETCHT1   (R9)
@@ -2075,9 +2196,9 @@ loop97:
 	ADDQ         $+8, R11
 	ADDQ         CX, R12
 	SUBQ         $+1, R13
-	JGE          loop97
+	JGE          loop102
 
-done98:
+done103:
 	ADDQ    $+1, R13
 	MOVQ    SI, R11
 	VMOVUPD Z0, (R11)
@@ -2094,9 +2215,9 @@ done98:
 	ADDQ    $+64, AX
 	LEAQ    (SI)(R8*2), SI
 	SUBQ    $+16, R10
-	JGE     loop95
+	JGE     loop100
 
-done96:
+done101:
 	ADDQ $+16, R10
 	VZEROUPPER
 	RET
@@ -2121,11 +2242,11 @@ TEXT ·gram1AVX512F64(SB), NOSPLIT, $0-128
 	MOVQ   windows_base+96(FP), SI
 	MOVQ   windows_len+104(FP), DI
 	SUBQ   $+1, DI
-	JL     done101
+	JL     done106
 
-loop100:
+loop105:
 	CMPQ         AX, $+4
-	JL           fetched99
+	JL           fetched104
 	MOVL         (SI), R8
 	MOVQ         (BX), R9
 	PREFETCHT0   (R9)(R8*8)
@@ -2216,16 +2337,16 @@ loop100:
 	ADDQ         $+8, SI
 	ADDQ         $-4, AX
 	SUBQ         $+1, DI
-	JGE          loop100
+	JGE          loop105
 
-done101:
+done106:
 	ADDQ $+1, DI
 
-fetched99:
+fetched104:
 	SUBQ $+2, AX
-	JL   done103
+	JL   done108
 
-loop102:
+loop107:
 	VMOVUPD      (DX), Z24
 	VBROADCASTSD (CX), Z27
 	VFMADD231PD  Z24, Z27, Z0
@@ -2263,14 +2384,14 @@ loop102:
 	ADDQ         $+128, CX
 	ADDQ         $+128, DX
 	SUBQ         $+2, AX
-	JGE          loop102
+	JGE          loop107
 
-done103:
+done108:
 	ADDQ $+2, AX
 	SUBQ $+1, AX
-	JL   done105
+	JL   done110
 
-loop104:
+loop109:
 	VMOVUPD      (DX), Z24
 	VBROADCASTSD (CX), Z27
 	VFMADD231PD  Z24, Z27, Z0
@@ -2291,9 +2412,9 @@ loop104:
 	ADDQ         $+64, CX
 	ADDQ         $+64, DX
 	SUBQ         $+1, AX
-	JGE          loop104
+	JGE          loop109
 
-done105:
+done110:
 	ADDQ    $+1, AX
 	MOVQ    buffer_base+64(FP), AX
 	MOVQ    skip+88(FP), CX
@@ -2317,9 +2438,9 @@ done105:
 	MOVQ    windows_base+96(FP), R11
 	MOVQ    windows_len+104(FP), R12
 	SUBQ    $+1, R12
-	JL      done107
+	JL      done112
 
-loop106:
+loop111:
 	KMOVW       6(R11), K1
 	MOVL        (R11), R13
 	MOVWQZX     4(R11), R14
@@ -2357,9 +2478,9 @@ loop106:
 	VMOVUPD     Z7, (BX)(R13*8)
 	ADDQ        $+8, R11
 	SUBQ        $+1, R12
-	JGE         loop106
+	JGE         loop111
 
-done107:
+done112:
 	ADDQ $+1, R12
 	VZEROUPPER
 	RET
@@ -2383,18 +2504,18 @@ TEXT ·accumulate1AVX512F64(SB), NOSPLIT, $0-120
 	ADDQ  AX, SI
 	MOVQ  n+8(FP), DI
 	SUBQ  $+16, DI
-	JL    done109
+	JL    done114
 
-loop108:
+loop113:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	MOVQ   l_base+16(FP), R8
 	MOVQ   AX, R9
 	MOVQ   k+0(FP), R10
 	SUBQ   $+1, R10
-	JL     done111
+	JL     done116
 
-loop110:
+loop115:
 	VCVTPS2PD    (R9), Z8
 	VCVTPS2PD    32(R9), Z9
 	PREFETCHT1   (SI)
@@ -2405,9 +2526,9 @@ loop110:
 	ADDQ         $+8, R8
 	ADDQ         CX, R9
 	SUBQ         $+1, R10
-	JGE          loop110
+	JGE          loop115
 
-done111:
+done116:
 	ADDQ    $+1, R10
 	MOVQ    DX, R8
 	VADDPD  (R8), Z0, Z0
@@ -2417,9 +2538,9 @@ done111:
 	ADDQ    $+64, AX
 	LEAQ    (DX)(BX*2), DX
 	SUBQ    $+16, DI
-	JGE     loop108
+	JGE     loop113
 
-done109:
+done114:
 	ADDQ $+16, DI
 	VZEROUPPER
 	RET
@@ -2441,9 +2562,9 @@ TEXT ·project1AVX512F64(SB), NOSPLIT, $0-88
 	VXORPS Z3, Z3, Z3
 	MOVQ   n+0(FP), DI
 	SUBQ   $+8, DI
-	JL     done113
+	JL     done118
 
-loop112:
+loop117:
 	VMOVUPD     (BX), Z12
 	VCVTPS2PD   (AX), Z15
 	VFMADD231PD Z15, Z12, Z0
@@ -2459,9 +2580,9 @@ loop112:
 	ADDQ        $+32, AX
 	ADDQ        $+64, BX
 	SUBQ        $+8, DI
-	JGE         loop112
+	JGE         loop117
 
-done113:
+done118:
 	ADDQ          $+8, DI
 	MOVQ          dst_base+56(FP), AX
 	MOVQ          dstRow+80(FP), CX
@@ -2525,11 +2646,11 @@ TEXT ·gram2AVX512F64(SB), NOSPLIT, $0-128
 	MOVQ   windows_base+96(FP), DI
 	MOVQ   windows_len+104(FP), R8
 	SUBQ   $+1, R8
-	JL     done116
+	JL     done121
 
-loop115:
+loop120:
 	CMPQ         AX, $+4
-	JL           fetched114
+	JL           fetched119
 	MOVL         (DI), R9
 	MOVQ         (SI), R10
 	PREFETCHT0   (R10)(R9*8)
@@ -2656,16 +2777,16 @@ loop115:
 	ADDQ         $+8, DI
 	ADDQ         $-4, AX
 	SUBQ         $+1, R8
-	JGE          loop115
+	JGE          loop120
 
-done116:
+done121:
 	ADDQ $+1, R8
 
-fetched114:
+fetched119:
 	SUBQ $+2, AX
-	JL   done118
+	JL   done123
 
-loop117:
+loop122:
 	VMOVUPD      (DX), Z24
 	VMOVUPD      (DX)(BX*1), Z25
 	VBROADCASTSD (CX), Z27
@@ -2721,14 +2842,14 @@ loop117:
 	ADDQ         $+128, CX
 	ADDQ         $+128, DX
 	SUBQ         $+2, AX
-	JGE          loop117
+	JGE          loop122
 
-done118:
+done123:
 	ADDQ $+2, AX
 	SUBQ $+1, AX
-	JL   done120
+	JL   done125
 
-loop119:
+loop124:
 	VMOVUPD      (DX), Z24
 	VMOVUPD      (DX)(BX*1), Z25
 	VBROADCASTSD (CX), Z27
@@ -2758,9 +2879,9 @@ loop119:
 	ADDQ         $+64, CX
 	ADDQ         $+64, DX
 	SUBQ         $+1, AX
-	JGE          loop119
+	JGE          loop124
 
-done120:
+done125:
 	ADDQ    $+1, AX
 	MOVQ    buffer_base+64(FP), AX
 	MOVQ    skip+88(FP), CX
@@ -2792,9 +2913,9 @@ done120:
 	MOVQ    windows_base+96(FP), R11
 	MOVQ    windows_len+104(FP), R12
 	SUBQ    $+1, R12
-	JL      done122
+	JL      done127
 
-loop121:
+loop126:
 	KMOVW       6(R11), K1
 	MOVL        (R11), R13
 	MOVWQZX     4(R11), R14
@@ -2832,9 +2953,9 @@ loop121:
 	VMOVUPD     Z7, (SI)(R13*8)
 	ADDQ        $+8, R11
 	SUBQ        $+1, R12
-	JGE         loop121
+	JGE         loop126
 
-done122:
+done127:
 	ADDQ $+1, R12
 	VZEROUPPER
 	RET
@@ -2858,9 +2979,9 @@ TEXT ·accumulate2AVX512F64(SB), NOSPLIT, $0-120
 	ADDQ  AX, R8
 	MOVQ  n+8(FP), R9
 	SUBQ  $+16, R9
-	JL    done124
+	JL    done129
 
-loop123:
+loop128:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
@@ -2869,9 +2990,9 @@ loop123:
 	MOVQ   AX, R11
 	MOVQ   k+0(FP), R12
 	SUBQ   $+1, R12
-	JL     done126
+	JL     done131
 
-loop125:
+loop130:
 	VCVTPS2PD    (R11), Z8
 	VCVTPS2PD    32(R11), Z9
 	PREFETCHT1   (R8)
@@ -2885,9 +3006,9 @@ loop125:
 	ADDQ         $+8, R10
 	ADDQ         CX, R11
 	SUBQ         $+1, R12
-	JGE          loop125
+	JGE          loop130
 
-done126:
+done131:
 	ADDQ    $+1, R12
 	MOVQ    BX, R10
 	VADDPD  (R10), Z0, Z0
@@ -2902,9 +3023,9 @@ done126:
 	ADDQ    $+64, AX
 	LEAQ    (BX)(DI*2), BX
 	SUBQ    $+16, R9
-	JGE     loop123
+	JGE     loop128
 
-done124:
+done129:
 	ADDQ $+16, R9
 	VZEROUPPER
 	RET
@@ -2930,9 +3051,9 @@ TEXT ·project2AVX512F64(SB), NOSPLIT, $0-88
 	VXORPS Z7, Z7, Z7
 	MOVQ   n+0(FP), R8
 	SUBQ   $+8, R8
-	JL     done128
+	JL     done133
 
-loop127:
+loop132:
 	VMOVUPD     (BX), Z12
 	VMOVUPD     (BX)(SI*1), Z13
 	VCVTPS2PD   (AX), Z15
@@ -2953,9 +3074,9 @@ loop127:
 	ADDQ        $+32, AX
 	ADDQ        $+64, BX
 	SUBQ        $+8, R8
-	JGE         loop127
+	JGE         loop132
 
-done128:
+done133:
 	ADDQ          $+8, R8
 	MOVQ          dst_base+56(FP), AX
 	MOVQ          dstRow+80(FP), CX
@@ -3055,11 +3176,11 @@ TEXT ·gram3AVX512F64(SB), NOSPLIT, $0-128
 	MOVQ   windows_base+96(FP), DI
 	MOVQ   windows_len+104(FP), R8
 	SUBQ   $+1, R8
-	JL     done131
+	JL     done136
 
-loop130:
+loop135:
 	CMPQ         AX, $+4
-	JL           fetched129
+	JL           fetched134
 	MOVL         (DI), R9
 	MOVQ         (SI), R10
 	PREFETCHT0   (R10)(R9*8)
@@ -3222,16 +3343,16 @@ loop130:
 	ADDQ         $+8, DI
 	ADDQ         $-4, AX
 	SUBQ         $+1, R8
-	JGE          loop130
+	JGE          loop135
 
-done131:
+done136:
 	ADDQ $+1, R8
 
-fetched129:
+fetched134:
 	SUBQ $+2, AX
-	JL   done133
+	JL   done138
 
-loop132:
+loop137:
 	VMOVUPD      (DX), Z24
 	VMOVUPD      (DX)(BX*1), Z25
 	VMOVUPD      (DX)(BX*2), Z26
@@ -3305,14 +3426,14 @@ loop132:
 	ADDQ         $+128, CX
 	ADDQ         $+128, DX
 	SUBQ         $+2, AX
-	JGE          loop132
+	JGE          loop137
 
-done133:
+done138:
 	ADDQ $+2, AX
 	SUBQ $+1, AX
-	JL   done135
+	JL   done140
 
-loop134:
+loop139:
 	VMOVUPD      (DX), Z24
 	VMOVUPD      (DX)(BX*1), Z25
 	VMOVUPD      (DX)(BX*2), Z26
@@ -3351,9 +3472,9 @@ loop134:
 	ADDQ         $+64, CX
 	ADDQ         $+64, DX
 	SUBQ         $+1, AX
-	JGE          loop134
+	JGE          loop139
 
-done135:
+done140:
 	ADDQ    $+1, AX
 	MOVQ    buffer_base+64(FP), AX
 	MOVQ    skip+88(FP), CX
@@ -3393,9 +3514,9 @@ done135:
 	MOVQ    windows_base+96(FP), R11
 	MOVQ    windows_len+104(FP), R12
 	SUBQ    $+1, R12
-	JL      done137
+	JL      done142
 
-loop136:
+loop141:
 	KMOVW       6(R11), K1
 	MOVL        (R11), R13
 	MOVWQZX     4(R11), R14
@@ -3433,9 +3554,9 @@ loop136:
 	VMOVUPD     Z7, (SI)(R13*8)
 	ADDQ        $+8, R11
 	SUBQ        $+1, R12
-	JGE         loop136
+	JGE         loop141
 
-done137:
+done142:
 	ADDQ $+1, R12
 	VZEROUPPER
 	RET
@@ -3459,9 +3580,9 @@ TEXT ·accumulate3AVX512F64(SB), NOSPLIT, $0-120
 	ADDQ  AX, R8
 	MOVQ  n+8(FP), R9
 	SUBQ  $+16, R9
-	JL    done139
+	JL    done144
 
-loop138:
+loop143:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
@@ -3472,9 +3593,9 @@ loop138:
 	MOVQ   AX, R11
 	MOVQ   k+0(FP), R12
 	SUBQ   $+1, R12
-	JL     done141
+	JL     done146
 
-loop140:
+loop145:
 	VCVTPS2PD    (R11), Z8
 	VCVTPS2PD    32(R11), Z9
 	PREFETCHT1   (R8)
@@ -3491,9 +3612,9 @@ loop140:
 	ADDQ         $+8, R10
 	ADDQ         CX, R11
 	SUBQ         $+1, R12
-	JGE          loop140
+	JGE          loop145
 
-done141:
+done146:
 	ADDQ    $+1, R12
 	MOVQ    BX, R10
 	VADDPD  (R10), Z0, Z0
@@ -3513,9 +3634,9 @@ done141:
 	ADDQ    $+64, AX
 	LEAQ    (BX)(DI*2), BX
 	SUBQ    $+16, R9
-	JGE     loop138
+	JGE     loop143
 
-done139:
+done144:
 	ADDQ $+16, R9
 	VZEROUPPER
 	RET
@@ -3545,9 +3666,9 @@ TEXT ·project3AVX512F64(SB), NOSPLIT, $0-88
 	VXORPS Z11, Z11, Z11
 	MOVQ   n+0(FP), R8
 	SUBQ   $+8, R8
-	JL     done143
+	JL     done148
 
-loop142:
+loop147:
 	VMOVUPD     (BX), Z12
 	VMOVUPD     (BX)(SI*1), Z13
 	VMOVUPD     (BX)(SI*2), Z14
@@ -3573,9 +3694,9 @@ loop142:
 	ADDQ        $+32, AX
 	ADDQ        $+64, BX
 	SUBQ        $+8, R8
-	JGE         loop142
+	JGE         loop147
 
-done143:
+done148:
 	ADDQ          $+8, R8
 	MOVQ          dst_base+56(FP), AX
 	MOVQ          dstRow+80(FP), CX
@@ -3685,9 +3806,9 @@ TEXT ·multiply1AVX512F32(SB), NOSPLIT, $0-136
 	MOVQ cRow+120(FP), R8
 	SHLQ $0x02, R8
 	SUBQ $+48, AX
-	JL   done145
+	JL   done150
 
-loop144:
+loop149:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
@@ -3695,9 +3816,9 @@ loop144:
 	MOVQ   CX, R9
 	MOVQ   k+0(FP), R10
 	SUBQ   $+1, R10
-	JL     done147
+	JL     done152
 
-loop146:
+loop151:
 	VMOVUPS      (R9), Z24
 	VMOVUPS      (R9)(DI*1), Z25
 	VMOVUPS      (R9)(DI*2), Z26
@@ -3705,73 +3826,6 @@ loop146:
 	VFMADD231PS  Z24, Z27, Z0
 	VFMADD231PS  Z25, Z27, Z1
 	VFMADD231PS  Z26, Z27, Z2
-	ADDQ         BX, R8
-	ADDQ         SI, R9
-	SUBQ         $+1, R10
-	JGE          loop146
-
-done147:
-	ADDQ         $+1, R10
-	VBROADCASTSS alpha+128(FP), Z24
-	VBROADCASTSS beta+132(FP), Z25
-	MOVL         beta+132(FP), R8
-	ADDL         R8, R8
-	JZ           overwrite148
-	MOVQ         DX, R8
-	VMULPS       Z24, Z0, Z0
-	VMOVUPS      (R8), Z27
-	VFMADD231PS  Z27, Z25, Z0
-	VMULPS       Z24, Z1, Z1
-	VMOVUPS      64(R8), Z27
-	VFMADD231PS  Z27, Z25, Z1
-	VMULPS       Z24, Z2, Z2
-	VMOVUPS      128(R8), Z27
-	VFMADD231PS  Z27, Z25, Z2
-	JMP          store149
-
-overwrite148:
-	MOVQ   DX, R8
-	VMULPS Z24, Z0, Z0
-	VMULPS Z24, Z1, Z1
-	VMULPS Z24, Z2, Z2
-
-store149:
-	MOVQ    DX, R8
-	VMOVUPS Z0, (R8)
-	VMOVUPS Z1, 64(R8)
-	VMOVUPS Z2, 128(R8)
-	ADDQ    DI, CX
-	ADDQ    DI, CX
-	ADDQ    DI, CX
-	ADDQ    $+192, DX
-	SUBQ    $+48, AX
-	JGE     loop144
-
-done145:
-	ADDQ    $+48, AX
-	CMPQ    AX, $+16
-	JLE     skip150
-	ADDQ    $-16, AX
-	MOVQ    $+16, R8
-	CMPQ    AX, R8
-	CMOVQLT AX, R8
-	MOVQ    $-1, R9
-	BZHIQ   R8, R9, R9
-	KMOVW   R9, K1
-	VXORPS  Z0, Z0, Z0
-	VXORPS  Z1, Z1, Z1
-	MOVQ    a_base+16(FP), R8
-	MOVQ    CX, R9
-	MOVQ    k+0(FP), R10
-	SUBQ    $+1, R10
-	JL      done152
-
-loop151:
-	VMOVUPS      (R9), Z24
-	VMOVUPS.Z    (R9)(DI*1), K1, Z25
-	VBROADCASTSS (R8), Z27
-	VFMADD231PS  Z24, Z27, Z0
-	VFMADD231PS  Z25, Z27, Z1
 	ADDQ         BX, R8
 	ADDQ         SI, R9
 	SUBQ         $+1, R10
@@ -3789,16 +3843,83 @@ done152:
 	VMOVUPS      (R8), Z27
 	VFMADD231PS  Z27, Z25, Z0
 	VMULPS       Z24, Z1, Z1
-	VMOVUPS.Z    64(R8), K1, Z27
+	VMOVUPS      64(R8), Z27
 	VFMADD231PS  Z27, Z25, Z1
+	VMULPS       Z24, Z2, Z2
+	VMOVUPS      128(R8), Z27
+	VFMADD231PS  Z27, Z25, Z2
 	JMP          store154
 
 overwrite153:
 	MOVQ   DX, R8
 	VMULPS Z24, Z0, Z0
 	VMULPS Z24, Z1, Z1
+	VMULPS Z24, Z2, Z2
 
 store154:
+	MOVQ    DX, R8
+	VMOVUPS Z0, (R8)
+	VMOVUPS Z1, 64(R8)
+	VMOVUPS Z2, 128(R8)
+	ADDQ    DI, CX
+	ADDQ    DI, CX
+	ADDQ    DI, CX
+	ADDQ    $+192, DX
+	SUBQ    $+48, AX
+	JGE     loop149
+
+done150:
+	ADDQ    $+48, AX
+	CMPQ    AX, $+16
+	JLE     skip155
+	ADDQ    $-16, AX
+	MOVQ    $+16, R8
+	CMPQ    AX, R8
+	CMOVQLT AX, R8
+	MOVQ    $-1, R9
+	BZHIQ   R8, R9, R9
+	KMOVW   R9, K1
+	VXORPS  Z0, Z0, Z0
+	VXORPS  Z1, Z1, Z1
+	MOVQ    a_base+16(FP), R8
+	MOVQ    CX, R9
+	MOVQ    k+0(FP), R10
+	SUBQ    $+1, R10
+	JL      done157
+
+loop156:
+	VMOVUPS      (R9), Z24
+	VMOVUPS.Z    (R9)(DI*1), K1, Z25
+	VBROADCASTSS (R8), Z27
+	VFMADD231PS  Z24, Z27, Z0
+	VFMADD231PS  Z25, Z27, Z1
+	ADDQ         BX, R8
+	ADDQ         SI, R9
+	SUBQ         $+1, R10
+	JGE          loop156
+
+done157:
+	ADDQ         $+1, R10
+	VBROADCASTSS alpha+128(FP), Z24
+	VBROADCASTSS beta+132(FP), Z25
+	MOVL         beta+132(FP), R8
+	ADDL         R8, R8
+	JZ           overwrite158
+	MOVQ         DX, R8
+	VMULPS       Z24, Z0, Z0
+	VMOVUPS      (R8), Z27
+	VFMADD231PS  Z27, Z25, Z0
+	VMULPS       Z24, Z1, Z1
+	VMOVUPS.Z    64(R8), K1, Z27
+	VFMADD231PS  Z27, Z25, Z1
+	JMP          store159
+
+overwrite158:
+	MOVQ   DX, R8
+	VMULPS Z24, Z0, Z0
+	VMULPS Z24, Z1, Z1
+
+store159:
 	MOVQ    DX, R8
 	VMOVUPS Z0, (R8)
 	VMOVUPS Z1, K1, 64(R8)
@@ -3807,9 +3928,9 @@ store154:
 	ADDQ    $+128, DX
 	ADDQ    $-16, AX
 
-skip150:
+skip155:
 	CMPQ    AX, $+0
-	JLE     skip155
+	JLE     skip160
 	MOVQ    $+16, R8
 	CMPQ    AX, R8
 	CMOVQLT AX, R8
@@ -3821,41 +3942,41 @@ skip150:
 	MOVQ    CX, R8
 	MOVQ    k+0(FP), R9
 	SUBQ    $+1, R9
-	JL      done157
+	JL      done162
 
-loop156:
+loop161:
 	VMOVUPS.Z    (R8), K1, Z24
 	VBROADCASTSS (AX), Z27
 	VFMADD231PS  Z24, Z27, Z0
 	ADDQ         BX, AX
 	ADDQ         SI, R8
 	SUBQ         $+1, R9
-	JGE          loop156
+	JGE          loop161
 
-done157:
+done162:
 	ADDQ         $+1, R9
 	VBROADCASTSS alpha+128(FP), Z24
 	VBROADCASTSS beta+132(FP), Z25
 	MOVL         beta+132(FP), AX
 	ADDL         AX, AX
-	JZ           overwrite158
+	JZ           overwrite163
 	MOVQ         DX, AX
 	VMULPS       Z24, Z0, Z0
 	VMOVUPS.Z    (AX), K1, Z27
 	VFMADD231PS  Z27, Z25, Z0
-	JMP          store159
+	JMP          store164
 
-overwrite158:
+overwrite163:
 	MOVQ   DX, AX
 	VMULPS Z24, Z0, Z0
 
-store159:
+store164:
 	MOVQ    DX, AX
 	VMOVUPS Z0, K1, (AX)
 	ADDQ    DI, CX
 	ADDQ    $+64, DX
 
-skip155:
+skip160:
 	VZEROUPPER
 	RET
 
@@ -3877,9 +3998,9 @@ TEXT ·multiply2AVX512F32(SB), NOSPLIT, $0-136
 	MOVQ cRow+120(FP), R9
 	SHLQ $0x02, R9
 	SUBQ $+48, AX
-	JL   done161
+	JL   done166
 
-loop160:
+loop165:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
@@ -3890,9 +4011,9 @@ loop160:
 	MOVQ   CX, R11
 	MOVQ   k+0(FP), R12
 	SUBQ   $+1, R12
-	JL     done163
+	JL     done168
 
-loop162:
+loop167:
 	VMOVUPS      (R11), Z24
 	VMOVUPS      (R11)(R8*1), Z25
 	VMOVUPS      (R11)(R8*2), Z26
@@ -3907,15 +4028,15 @@ loop162:
 	ADDQ         SI, R10
 	ADDQ         DI, R11
 	SUBQ         $+1, R12
-	JGE          loop162
+	JGE          loop167
 
-done163:
+done168:
 	ADDQ         $+1, R12
 	VBROADCASTSS alpha+128(FP), Z24
 	VBROADCASTSS beta+132(FP), Z25
 	MOVL         beta+132(FP), R10
 	ADDL         R10, R10
-	JZ           overwrite164
+	JZ           overwrite169
 	MOVQ         DX, R10
 	VMULPS       Z24, Z0, Z0
 	VMOVUPS      (R10), Z27
@@ -3936,9 +4057,9 @@ done163:
 	VMULPS       Z24, Z5, Z5
 	VMOVUPS      128(R10), Z27
 	VFMADD231PS  Z27, Z25, Z5
-	JMP          store165
+	JMP          store170
 
-overwrite164:
+overwrite169:
 	MOVQ   DX, R10
 	VMULPS Z24, Z0, Z0
 	VMULPS Z24, Z1, Z1
@@ -3948,7 +4069,7 @@ overwrite164:
 	VMULPS Z24, Z4, Z4
 	VMULPS Z24, Z5, Z5
 
-store165:
+store170:
 	MOVQ    DX, R10
 	VMOVUPS Z0, (R10)
 	VMOVUPS Z1, 64(R10)
@@ -3962,12 +4083,12 @@ store165:
 	ADDQ    R8, CX
 	ADDQ    $+192, DX
 	SUBQ    $+48, AX
-	JGE     loop160
+	JGE     loop165
 
-done161:
+done166:
 	ADDQ    $+48, AX
 	CMPQ    AX, $+16
-	JLE     skip166
+	JLE     skip171
 	ADDQ    $-16, AX
 	MOVQ    $+16, R10
 	CMPQ    AX, R10
@@ -3983,9 +4104,9 @@ done161:
 	MOVQ    CX, R11
 	MOVQ    k+0(FP), R12
 	SUBQ    $+1, R12
-	JL      done168
+	JL      done173
 
-loop167:
+loop172:
 	VMOVUPS      (R11), Z24
 	VMOVUPS.Z    (R11)(R8*1), K1, Z25
 	VBROADCASTSS (R10), Z27
@@ -3997,15 +4118,15 @@ loop167:
 	ADDQ         SI, R10
 	ADDQ         DI, R11
 	SUBQ         $+1, R12
-	JGE          loop167
+	JGE          loop172
 
-done168:
+done173:
 	ADDQ         $+1, R12
 	VBROADCASTSS alpha+128(FP), Z24
 	VBROADCASTSS beta+132(FP), Z25
 	MOVL         beta+132(FP), R10
 	ADDL         R10, R10
-	JZ           overwrite169
+	JZ           overwrite174
 	MOVQ         DX, R10
 	VMULPS       Z24, Z0, Z0
 	VMOVUPS      (R10), Z27
@@ -4020,9 +4141,9 @@ done168:
 	VMULPS       Z24, Z3, Z3
 	VMOVUPS.Z    64(R10), K1, Z27
 	VFMADD231PS  Z27, Z25, Z3
-	JMP          store170
+	JMP          store175
 
-overwrite169:
+overwrite174:
 	MOVQ   DX, R10
 	VMULPS Z24, Z0, Z0
 	VMULPS Z24, Z1, Z1
@@ -4030,7 +4151,7 @@ overwrite169:
 	VMULPS Z24, Z2, Z2
 	VMULPS Z24, Z3, Z3
 
-store170:
+store175:
 	MOVQ    DX, R10
 	VMOVUPS Z0, (R10)
 	VMOVUPS Z1, K1, 64(R10)
@@ -4042,9 +4163,9 @@ store170:
 	ADDQ    $+128, DX
 	ADDQ    $-16, AX
 
-skip166:
+skip171:
 	CMPQ    AX, $+0
-	JLE     skip171
+	JLE     skip176
 	MOVQ    $+16, R10
 	CMPQ    AX, R10
 	CMOVQLT AX, R10
@@ -4057,9 +4178,9 @@ skip166:
 	MOVQ    CX, R10
 	MOVQ    k+0(FP), R11
 	SUBQ    $+1, R11
-	JL      done173
+	JL      done178
 
-loop172:
+loop177:
 	VMOVUPS.Z    (R10), K1, Z24
 	VBROADCASTSS (AX), Z27
 	VFMADD231PS  Z24, Z27, Z0
@@ -4068,15 +4189,15 @@ loop172:
 	ADDQ         SI, AX
 	ADDQ         DI, R10
 	SUBQ         $+1, R11
-	JGE          loop172
+	JGE          loop177
 
-done173:
+done178:
 	ADDQ         $+1, R11
 	VBROADCASTSS alpha+128(FP), Z24
 	VBROADCASTSS beta+132(FP), Z25
 	MOVL         beta+132(FP), AX
 	ADDL         AX, AX
-	JZ           overwrite174
+	JZ           overwrite179
 	MOVQ         DX, AX
 	VMULPS       Z24, Z0, Z0
 	VMOVUPS.Z    (AX), K1, Z27
@@ -4085,15 +4206,15 @@ done173:
 	VMULPS       Z24, Z1, Z1
 	VMOVUPS.Z    (AX), K1, Z27
 	VFMADD231PS  Z27, Z25, Z1
-	JMP          store175
+	JMP          store180
 
-overwrite174:
+overwrite179:
 	MOVQ   DX, AX
 	VMULPS Z24, Z0, Z0
 	ADDQ   R9, AX
 	VMULPS Z24, Z1, Z1
 
-store175:
+store180:
 	MOVQ    DX, AX
 	VMOVUPS Z0, K1, (AX)
 	ADDQ    R9, AX
@@ -4101,7 +4222,7 @@ store175:
 	ADDQ    R8, CX
 	ADDQ    $+64, DX
 
-skip171:
+skip176:
 	VZEROUPPER
 	RET
 
@@ -4123,9 +4244,9 @@ TEXT ·multiply4AVX512F32(SB), NOSPLIT, $0-136
 	MOVQ cRow+120(FP), R10
 	SHLQ $0x02, R10
 	SUBQ $+48, AX
-	JL   done177
+	JL   done182
 
-loop176:
+loop181:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
@@ -4142,9 +4263,9 @@ loop176:
 	MOVQ   CX, R12
 	MOVQ   k+0(FP), R13
 	SUBQ   $+1, R13
-	JL     done179
+	JL     done184
 
-loop178:
+loop183:
 	VMOVUPS      (R12), Z24
 	VMOVUPS      (R12)(R9*1), Z25
 	VMOVUPS      (R12)(R9*2), Z26
@@ -4167,15 +4288,15 @@ loop178:
 	ADDQ         DI, R11
 	ADDQ         R8, R12
 	SUBQ         $+1, R13
-	JGE          loop178
+	JGE          loop183
 
-done179:
+done184:
 	ADDQ         $+1, R13
 	VBROADCASTSS alpha+128(FP), Z24
 	VBROADCASTSS beta+132(FP), Z25
 	MOVL         beta+132(FP), R11
 	ADDL         R11, R11
-	JZ           overwrite180
+	JZ           overwrite185
 	MOVQ         DX, R11
 	VMULPS       Z24, Z0, Z0
 	VMOVUPS      (R11), Z27
@@ -4216,9 +4337,9 @@ done179:
 	VMULPS       Z24, Z11, Z11
 	VMOVUPS      128(R11), Z27
 	VFMADD231PS  Z27, Z25, Z11
-	JMP          store181
+	JMP          store186
 
-overwrite180:
+overwrite185:
 	MOVQ   DX, R11
 	VMULPS Z24, Z0, Z0
 	VMULPS Z24, Z1, Z1
@@ -4236,7 +4357,7 @@ overwrite180:
 	VMULPS Z24, Z10, Z10
 	VMULPS Z24, Z11, Z11
 
-store181:
+store186:
 	MOVQ    DX, R11
 	VMOVUPS Z0, (R11)
 	VMOVUPS Z1, 64(R11)
@@ -4258,12 +4379,12 @@ store181:
 	ADDQ    R9, CX
 	ADDQ    $+192, DX
 	SUBQ    $+48, AX
-	JGE     loop176
+	JGE     loop181
 
-done177:
+done182:
 	ADDQ    $+48, AX
 	CMPQ    AX, $+16
-	JLE     skip182
+	JLE     skip187
 	ADDQ    $-16, AX
 	MOVQ    $+16, R11
 	CMPQ    AX, R11
@@ -4283,9 +4404,9 @@ done177:
 	MOVQ    CX, R12
 	MOVQ    k+0(FP), R13
 	SUBQ    $+1, R13
-	JL      done184
+	JL      done189
 
-loop183:
+loop188:
 	VMOVUPS      (R12), Z24
 	VMOVUPS.Z    (R12)(R9*1), K1, Z25
 	VBROADCASTSS (R11), Z27
@@ -4303,15 +4424,15 @@ loop183:
 	ADDQ         DI, R11
 	ADDQ         R8, R12
 	SUBQ         $+1, R13
-	JGE          loop183
+	JGE          loop188
 
-done184:
+done189:
 	ADDQ         $+1, R13
 	VBROADCASTSS alpha+128(FP), Z24
 	VBROADCASTSS beta+132(FP), Z25
 	MOVL         beta+132(FP), R11
 	ADDL         R11, R11
-	JZ           overwrite185
+	JZ           overwrite190
 	MOVQ         DX, R11
 	VMULPS       Z24, Z0, Z0
 	VMOVUPS      (R11), Z27
@@ -4340,9 +4461,9 @@ done184:
 	VMULPS       Z24, Z7, Z7
 	VMOVUPS.Z    64(R11), K1, Z27
 	VFMADD231PS  Z27, Z25, Z7
-	JMP          store186
+	JMP          store191
 
-overwrite185:
+overwrite190:
 	MOVQ   DX, R11
 	VMULPS Z24, Z0, Z0
 	VMULPS Z24, Z1, Z1
@@ -4356,7 +4477,7 @@ overwrite185:
 	VMULPS Z24, Z6, Z6
 	VMULPS Z24, Z7, Z7
 
-store186:
+store191:
 	MOVQ    DX, R11
 	VMOVUPS Z0, (R11)
 	VMOVUPS Z1, K1, 64(R11)
@@ -4374,9 +4495,9 @@ store186:
 	ADDQ    $+128, DX
 	ADDQ    $-16, AX
 
-skip182:
+skip187:
 	CMPQ    AX, $+0
-	JLE     skip187
+	JLE     skip192
 	MOVQ    $+16, R11
 	CMPQ    AX, R11
 	CMOVQLT AX, R11
@@ -4391,9 +4512,9 @@ skip182:
 	MOVQ    CX, R11
 	MOVQ    k+0(FP), R12
 	SUBQ    $+1, R12
-	JL      done189
+	JL      done194
 
-loop188:
+loop193:
 	VMOVUPS.Z    (R11), K1, Z24
 	VBROADCASTSS (AX), Z27
 	VFMADD231PS  Z24, Z27, Z0
@@ -4406,15 +4527,15 @@ loop188:
 	ADDQ         DI, AX
 	ADDQ         R8, R11
 	SUBQ         $+1, R12
-	JGE          loop188
+	JGE          loop193
 
-done189:
+done194:
 	ADDQ         $+1, R12
 	VBROADCASTSS alpha+128(FP), Z24
 	VBROADCASTSS beta+132(FP), Z25
 	MOVL         beta+132(FP), AX
 	ADDL         AX, AX
-	JZ           overwrite190
+	JZ           overwrite195
 	MOVQ         DX, AX
 	VMULPS       Z24, Z0, Z0
 	VMOVUPS.Z    (AX), K1, Z27
@@ -4431,9 +4552,9 @@ done189:
 	VMULPS       Z24, Z3, Z3
 	VMOVUPS.Z    (AX), K1, Z27
 	VFMADD231PS  Z27, Z25, Z3
-	JMP          store191
+	JMP          store196
 
-overwrite190:
+overwrite195:
 	MOVQ   DX, AX
 	VMULPS Z24, Z0, Z0
 	ADDQ   R10, AX
@@ -4443,7 +4564,7 @@ overwrite190:
 	ADDQ   R10, AX
 	VMULPS Z24, Z3, Z3
 
-store191:
+store196:
 	MOVQ    DX, AX
 	VMOVUPS Z0, K1, (AX)
 	ADDQ    R10, AX
@@ -4455,7 +4576,7 @@ store191:
 	ADDQ    R9, CX
 	ADDQ    $+64, DX
 
-skip187:
+skip192:
 	VZEROUPPER
 	RET
 
@@ -4477,9 +4598,9 @@ TEXT ·multiply8AVX512F32(SB), NOSPLIT, $0-136
 	MOVQ cRow+120(FP), R10
 	SHLQ $0x02, R10
 	SUBQ $+48, AX
-	JL   done193
+	JL   done198
 
-loop192:
+loop197:
 	MOVQ       DX, R11
 	PREFETCHT0 (R11)
 	PREFETCHT0 64(R11)
@@ -4549,9 +4670,9 @@ loop192:
 	LEAQ       (R11)(BX*4), R13
 	MOVQ       k+0(FP), R14
 	SUBQ       $+1, R14
-	JL         done195
+	JL         done200
 
-loop194:
+loop199:
 	VMOVUPS      (R12), Z24
 	VMOVUPS      (R12)(R9*1), Z25
 	VMOVUPS      (R12)(R9*2), Z26
@@ -4591,15 +4712,15 @@ loop194:
 	ADDQ         DI, R13
 	ADDQ         R8, R12
 	SUBQ         $+1, R14
-	JGE          loop194
+	JGE          loop199
 
-done195:
+done200:
 	ADDQ         $+1, R14
 	VBROADCASTSS alpha+128(FP), Z24
 	VBROADCASTSS beta+132(FP), Z25
 	MOVL         beta+132(FP), R11
 	ADDL         R11, R11
-	JZ           overwrite196
+	JZ           overwrite201
 	MOVQ         DX, R11
 	VMULPS       Z24, Z0, Z0
 	VMOVUPS      (R11), Z27
@@ -4680,9 +4801,9 @@ done195:
 	VMULPS       Z24, Z23, Z23
 	VMOVUPS      128(R11), Z27
 	VFMADD231PS  Z27, Z25, Z23
-	JMP          store197
+	JMP          store202
 
-overwrite196:
+overwrite201:
 	MOVQ   DX, R11
 	VMULPS Z24, Z0, Z0
 	VMULPS Z24, Z1, Z1
@@ -4716,7 +4837,7 @@ overwrite196:
 	VMULPS Z24, Z22, Z22
 	VMULPS Z24, Z23, Z23
 
-store197:
+store202:
 	MOVQ    DX, R11
 	VMOVUPS Z0, (R11)
 	VMOVUPS Z1, 64(R11)
@@ -4754,12 +4875,12 @@ store197:
 	ADDQ    R9, CX
 	ADDQ    $+192, DX
 	SUBQ    $+48, AX
-	JGE     loop192
+	JGE     loop197
 
-done193:
+done198:
 	ADDQ    $+48, AX
 	CMPQ    AX, $+16
-	JLE     skip198
+	JLE     skip203
 	ADDQ    $-16, AX
 	MOVQ    $+16, R11
 	CMPQ    AX, R11
@@ -4788,9 +4909,9 @@ done193:
 	LEAQ    (R11)(BX*4), R13
 	MOVQ    k+0(FP), R14
 	SUBQ    $+1, R14
-	JL      done200
+	JL      done205
 
-loop199:
+loop204:
 	VMOVUPS      (R12), Z24
 	VMOVUPS.Z    (R12)(R9*1), K1, Z25
 	VBROADCASTSS (R11), Z27
@@ -4821,15 +4942,15 @@ loop199:
 	ADDQ         DI, R13
 	ADDQ         R8, R12
 	SUBQ         $+1, R14
-	JGE          loop199
+	JGE          loop204
 
-done200:
+done205:
 	ADDQ         $+1, R14
 	VBROADCASTSS alpha+128(FP), Z24
 	VBROADCASTSS beta+132(FP), Z25
 	MOVL         beta+132(FP), R11
 	ADDL         R11, R11
-	JZ           overwrite201
+	JZ           overwrite206
 	MOVQ         DX, R11
 	VMULPS       Z24, Z0, Z0
 	VMOVUPS      (R11), Z27
@@ -4886,9 +5007,9 @@ done200:
 	VMULPS       Z24, Z15, Z15
 	VMOVUPS.Z    64(R11), K1, Z27
 	VFMADD231PS  Z27, Z25, Z15
-	JMP          store202
+	JMP          store207
 
-overwrite201:
+overwrite206:
 	MOVQ   DX, R11
 	VMULPS Z24, Z0, Z0
 	VMULPS Z24, Z1, Z1
@@ -4914,7 +5035,7 @@ overwrite201:
 	VMULPS Z24, Z14, Z14
 	VMULPS Z24, Z15, Z15
 
-store202:
+store207:
 	MOVQ    DX, R11
 	VMOVUPS Z0, (R11)
 	VMOVUPS Z1, K1, 64(R11)
@@ -4944,9 +5065,9 @@ store202:
 	ADDQ    $+128, DX
 	ADDQ    $-16, AX
 
-skip198:
+skip203:
 	CMPQ    AX, $+0
-	JLE     skip203
+	JLE     skip208
 	MOVQ    $+16, R11
 	CMPQ    AX, R11
 	CMOVQLT AX, R11
@@ -4966,9 +5087,9 @@ skip198:
 	LEAQ    (AX)(BX*4), R12
 	MOVQ    k+0(FP), R13
 	SUBQ    $+1, R13
-	JL      done205
+	JL      done210
 
-loop204:
+loop209:
 	VMOVUPS.Z    (R11), K1, Z24
 	VBROADCASTSS (AX), Z27
 	VFMADD231PS  Z24, Z27, Z0
@@ -4990,15 +5111,15 @@ loop204:
 	ADDQ         DI, R12
 	ADDQ         R8, R11
 	SUBQ         $+1, R13
-	JGE          loop204
+	JGE          loop209
 
-done205:
+done210:
 	ADDQ         $+1, R13
 	VBROADCASTSS alpha+128(FP), Z24
 	VBROADCASTSS beta+132(FP), Z25
 	MOVL         beta+132(FP), AX
 	ADDL         AX, AX
-	JZ           overwrite206
+	JZ           overwrite211
 	MOVQ         DX, AX
 	VMULPS       Z24, Z0, Z0
 	VMOVUPS.Z    (AX), K1, Z27
@@ -5031,9 +5152,9 @@ done205:
 	VMULPS       Z24, Z7, Z7
 	VMOVUPS.Z    (AX), K1, Z27
 	VFMADD231PS  Z27, Z25, Z7
-	JMP          store207
+	JMP          store212
 
-overwrite206:
+overwrite211:
 	MOVQ   DX, AX
 	VMULPS Z24, Z0, Z0
 	ADDQ   R10, AX
@@ -5051,7 +5172,7 @@ overwrite206:
 	ADDQ   R10, AX
 	VMULPS Z24, Z7, Z7
 
-store207:
+store212:
 	MOVQ    DX, AX
 	VMOVUPS Z0, K1, (AX)
 	ADDQ    R10, AX
@@ -5071,7 +5192,7 @@ store207:
 	ADDQ    R9, CX
 	ADDQ    $+64, DX
 
-skip203:
+skip208:
 	VZEROUPPER
 	RET
 
@@ -5086,34 +5207,34 @@ TEXT ·packAVX512F32(SB), NOSPLIT, $0-80
 	SHLQ $0x02, BX
 	MOVQ n+8(FP), SI
 	SUBQ $+16, SI
-	JL   done209
+	JL   done214
 
-loop208:
+loop213:
 	MOVQ AX, DI
 	MOVQ DX, R8
 	MOVQ k+0(FP), R9
 	SUBQ $+1, R9
-	JL   done211
+	JL   done216
 
-loop210:
+loop215:
 	VMOVUPS (DI), Z0
 	VMOVUPS Z0, (R8)
 	ADDQ    CX, DI
 	ADDQ    $+64, R8
 	SUBQ    $+1, R9
-	JGE     loop210
+	JGE     loop215
 
-done211:
+done216:
 	ADDQ $+1, R9
 	ADDQ $+64, AX
 	ADDQ BX, DX
 	SUBQ $+16, SI
-	JGE  loop208
+	JGE  loop213
 
-done209:
+done214:
 	ADDQ    $+16, SI
 	CMPQ    SI, $+0
-	JLE     skip212
+	JLE     skip217
 	MOVQ    $+16, DI
 	CMPQ    SI, DI
 	CMOVQLT SI, DI
@@ -5124,22 +5245,22 @@ done209:
 	MOVQ    DX, DI
 	MOVQ    k+0(FP), R8
 	SUBQ    $+1, R8
-	JL      done214
+	JL      done219
 
-loop213:
+loop218:
 	VMOVUPS.Z (SI), K1, Z0
 	VMOVUPS   Z0, (DI)
 	ADDQ      CX, SI
 	ADDQ      $+64, DI
 	SUBQ      $+1, R8
-	JGE       loop213
+	JGE       loop218
 
-done214:
+done219:
 	ADDQ $+1, R8
 	ADDQ $+64, AX
 	ADDQ BX, DX
 
-skip212:
+skip217:
 	VZEROUPPER
 	RET
 
@@ -5154,9 +5275,9 @@ TEXT ·dotAVX512F32(SB), NOSPLIT, $0-52
 	VXORPS Z2, Z2, Z2
 	VXORPS Z3, Z3, Z3
 	SUBQ   $+64, DX
-	JL     done216
+	JL     done221
 
-loop215:
+loop220:
 	VMOVUPS     (AX), Z4
 	VMOVUPS     (CX), Z5
 	VFMADD231PS Z4, Z5, Z0
@@ -5172,26 +5293,26 @@ loop215:
 	ADDQ        $+256, AX
 	ADDQ        $+256, CX
 	SUBQ        $+64, DX
-	JGE         loop215
+	JGE         loop220
 
-done216:
+done221:
 	ADDQ $+64, DX
 	SUBQ $+16, DX
-	JL   done218
+	JL   done223
 
-loop217:
+loop222:
 	VMOVUPS     (AX), Z4
 	VMOVUPS     (CX), Z5
 	VFMADD231PS Z4, Z5, Z0
 	ADDQ        $+64, AX
 	ADDQ        $+64, CX
 	SUBQ        $+16, DX
-	JGE         loop217
+	JGE         loop222
 
-done218:
+done223:
 	ADDQ        $+16, DX
 	CMPQ        DX, $+0
-	JLE         skip219
+	JLE         skip224
 	MOVQ        $+16, BX
 	CMPQ        DX, BX
 	CMOVQLT     DX, BX
@@ -5204,7 +5325,7 @@ done218:
 	ADDQ        $+64, AX
 	ADDQ        $+64, CX
 
-skip219:
+skip224:
 	VADDPS        Z1, Z0, Z0
 	VADDPS        Z3, Z2, Z2
 	VADDPS        Z2, Z0, Z0
@@ -5234,9 +5355,9 @@ TEXT ·dot4AVX512F32(SB), NOSPLIT, $0-72
 	VXORPS Z3, Z3, Z3
 	MOVQ   x_len+8(FP), SI
 	SUBQ   $+16, SI
-	JL     done221
+	JL     done226
 
-loop220:
+loop225:
 	VMOVUPS     (AX), Z4
 	VMOVUPS     (CX), Z5
 	VFMADD231PS Z4, Z5, Z0
@@ -5249,12 +5370,12 @@ loop220:
 	ADDQ        $+64, AX
 	ADDQ        $+64, CX
 	SUBQ        $+16, SI
-	JGE         loop220
+	JGE         loop225
 
-done221:
+done226:
 	ADDQ        $+16, SI
 	CMPQ        SI, $+0
-	JLE         skip222
+	JLE         skip227
 	MOVQ        $+16, DI
 	CMPQ        SI, DI
 	CMOVQLT     SI, DI
@@ -5273,7 +5394,7 @@ done221:
 	ADDQ        $+64, AX
 	ADDQ        $+64, CX
 
-skip222:
+skip227:
 	VEXTRACTF64X4 $0x01, Z0, Y4
 	VADDPS        Y4, Y0, Y0
 	VEXTRACTF128  $0x01, Y0, X4
@@ -5321,9 +5442,9 @@ TEXT ·axpyAVX512F32(SB), NOSPLIT, $0-56
 	VBROADCASTSS alpha+0(FP), Z0
 	MOVQ         x_len+16(FP), DX
 	SUBQ         $+16, DX
-	JL           done224
+	JL           done229
 
-loop223:
+loop228:
 	VMOVUPS     (AX), Z1
 	VMOVUPS     (CX), Z2
 	VFMADD231PS Z0, Z1, Z2
@@ -5331,12 +5452,12 @@ loop223:
 	ADDQ        $+64, AX
 	ADDQ        $+64, CX
 	SUBQ        $+16, DX
-	JGE         loop223
+	JGE         loop228
 
-done224:
+done229:
 	ADDQ        $+16, DX
 	CMPQ        DX, $+0
-	JLE         skip225
+	JLE         skip230
 	MOVQ        $+16, BX
 	CMPQ        DX, BX
 	CMOVQLT     DX, BX
@@ -5350,7 +5471,7 @@ done224:
 	ADDQ        $+64, AX
 	ADDQ        $+64, CX
 
-skip225:
+skip230:
 	VZEROUPPER
 	RET
 
@@ -5373,18 +5494,18 @@ TEXT ·mix1AVX512F32(SB), NOSPLIT, $0-120
 	ADDQ  AX, SI
 	MOVQ  n+8(FP), DI
 	SUBQ  $+16, DI
-	JL    done227
+	JL    done232
 
-loop226:
+loop231:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	MOVQ   l_base+16(FP), R8
 	MOVQ   AX, R9
 	MOVQ   k+0(FP), R10
 	SUBQ   $+1, R10
-	JL     done229
+	JL     done234
 
-loop228:
+loop233:
 	VCVTPS2PD    (R9), Z8
 	VCVTPS2PD    32(R9), Z9
 	PREFETCHT1   (SI)
@@ -5395,9 +5516,9 @@ loop228:
 	ADDQ         $+8, R8
 	ADDQ         CX, R9
 	SUBQ         $+1, R10
-	JGE          loop228
+	JGE          loop233
 
-done229:
+done234:
 	ADDQ      $+1, R10
 	MOVQ      DX, R8
 	VCVTPD2PS Z0, Y0
@@ -5407,9 +5528,9 @@ done229:
 	ADDQ      $+64, AX
 	LEAQ      (DX)(BX*1), DX
 	SUBQ      $+16, DI
-	JGE       loop226
+	JGE       loop231
 
-done227:
+done232:
 	ADDQ $+16, DI
 	VZEROUPPER
 	RET
@@ -5433,9 +5554,9 @@ TEXT ·mix2AVX512F32(SB), NOSPLIT, $0-120
 	ADDQ  AX, R8
 	MOVQ  n+8(FP), R9
 	SUBQ  $+16, R9
-	JL    done231
+	JL    done236
 
-loop230:
+loop235:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
@@ -5444,9 +5565,9 @@ loop230:
 	MOVQ   AX, R11
 	MOVQ   k+0(FP), R12
 	SUBQ   $+1, R12
-	JL     done233
+	JL     done238
 
-loop232:
+loop237:
 	VCVTPS2PD    (R11), Z8
 	VCVTPS2PD    32(R11), Z9
 	PREFETCHT1   (R8)
@@ -5460,9 +5581,9 @@ loop232:
 	ADDQ         $+8, R10
 	ADDQ         CX, R11
 	SUBQ         $+1, R12
-	JGE          loop232
+	JGE          loop237
 
-done233:
+done238:
 	ADDQ      $+1, R12
 	MOVQ      BX, R10
 	VCVTPD2PS Z0, Y0
@@ -5477,9 +5598,9 @@ done233:
 	ADDQ      $+64, AX
 	LEAQ      (BX)(DI*1), BX
 	SUBQ      $+16, R9
-	JGE       loop230
+	JGE       loop235
 
-done231:
+done236:
 	ADDQ $+16, R9
 	VZEROUPPER
 	RET
@@ -5503,9 +5624,9 @@ TEXT ·mix3AVX512F32(SB), NOSPLIT, $0-120
 	ADDQ  AX, R8
 	MOVQ  n+8(FP), R9
 	SUBQ  $+16, R9
-	JL    done235
+	JL    done240
 
-loop234:
+loop239:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
@@ -5516,9 +5637,9 @@ loop234:
 	MOVQ   AX, R11
 	MOVQ   k+0(FP), R12
 	SUBQ   $+1, R12
-	JL     done237
+	JL     done242
 
-loop236:
+loop241:
 	VCVTPS2PD    (R11), Z8
 	VCVTPS2PD    32(R11), Z9
 	PREFETCHT1   (R8)
@@ -5535,9 +5656,9 @@ loop236:
 	ADDQ         $+8, R10
 	ADDQ         CX, R11
 	SUBQ         $+1, R12
-	JGE          loop236
+	JGE          loop241
 
-done237:
+done242:
 	ADDQ      $+1, R12
 	MOVQ      BX, R10
 	VCVTPD2PS Z0, Y0
@@ -5557,9 +5678,9 @@ done237:
 	ADDQ      $+64, AX
 	LEAQ      (BX)(DI*1), BX
 	SUBQ      $+16, R9
-	JGE       loop234
+	JGE       loop239
 
-done235:
+done240:
 	ADDQ $+16, R9
 	VZEROUPPER
 	RET
@@ -5583,9 +5704,9 @@ TEXT ·mix4AVX512F32(SB), NOSPLIT, $0-120
 	ADDQ  AX, R9
 	MOVQ  n+8(FP), R10
 	SUBQ  $+16, R10
-	JL    done239
+	JL    done244
 
-loop238:
+loop243:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
@@ -5598,9 +5719,9 @@ loop238:
 	MOVQ   AX, R12
 	MOVQ   k+0(FP), R13
 	SUBQ   $+1, R13
-	JL     done241
+	JL     done246
 
-loop240:
+loop245:
 	VCVTPS2PD    (R12), Z8
 	VCVTPS2PD    32(R12), Z9
 	PREFETCHT1   (R9)
@@ -5620,9 +5741,9 @@ loop240:
 	ADDQ         $+8, R11
 	ADDQ         CX, R12
 	SUBQ         $+1, R13
-	JGE          loop240
+	JGE          loop245
 
-done241:
+done246:
 	ADDQ      $+1, R13
 	MOVQ      SI, R11
 	VCVTPD2PS Z0, Y0
@@ -5647,9 +5768,9 @@ done241:
 	ADDQ      $+64, AX
 	LEAQ      (SI)(R8*1), SI
 	SUBQ      $+16, R10
-	JGE       loop238
+	JGE       loop243
 
-done239:
+done244:
 	ADDQ $+16, R10
 	VZEROUPPER
 	RET
@@ -5674,11 +5795,11 @@ TEXT ·gram1AVX512F32(SB), NOSPLIT, $0-128
 	MOVQ   windows_base+96(FP), SI
 	MOVQ   windows_len+104(FP), DI
 	SUBQ   $+1, DI
-	JL     done244
+	JL     done249
 
-loop243:
+loop248:
 	CMPQ         AX, $+4
-	JL           fetched242
+	JL           fetched247
 	MOVL         (SI), R8
 	MOVQ         (BX), R9
 	PREFETCHT0   (R9)(R8*8)
@@ -5769,16 +5890,16 @@ loop243:
 	ADDQ         $+8, SI
 	ADDQ         $-4, AX
 	SUBQ         $+1, DI
-	JGE          loop243
+	JGE          loop248
 
-done244:
+done249:
 	ADDQ $+1, DI
 
-fetched242:
+fetched247:
 	SUBQ $+2, AX
-	JL   done246
+	JL   done251
 
-loop245:
+loop250:
 	VMOVUPS      (DX), Z24
 	VBROADCASTSS (CX), Z27
 	VFMADD231PS  Z24, Z27, Z0
@@ -5816,14 +5937,14 @@ loop245:
 	ADDQ         $+128, CX
 	ADDQ         $+128, DX
 	SUBQ         $+2, AX
-	JGE          loop245
+	JGE          loop250
 
-done246:
+done251:
 	ADDQ $+2, AX
 	SUBQ $+1, AX
-	JL   done248
+	JL   done253
 
-loop247:
+loop252:
 	VMOVUPS      (DX), Z24
 	VBROADCASTSS (CX), Z27
 	VFMADD231PS  Z24, Z27, Z0
@@ -5844,9 +5965,9 @@ loop247:
 	ADDQ         $+64, CX
 	ADDQ         $+64, DX
 	SUBQ         $+1, AX
-	JGE          loop247
+	JGE          loop252
 
-done248:
+done253:
 	ADDQ    $+1, AX
 	MOVQ    buffer_base+64(FP), AX
 	MOVQ    skip+88(FP), CX
@@ -5870,9 +5991,9 @@ done248:
 	MOVQ    windows_base+96(FP), R11
 	MOVQ    windows_len+104(FP), R12
 	SUBQ    $+1, R12
-	JL      done250
+	JL      done255
 
-loop249:
+loop254:
 	KMOVW       6(R11), K1
 	MOVL        (R11), R13
 	MOVWQZX     4(R11), R14
@@ -5910,9 +6031,9 @@ loop249:
 	VMOVUPD     Z7, (BX)(R13*8)
 	ADDQ        $+8, R11
 	SUBQ        $+1, R12
-	JGE         loop249
+	JGE         loop254
 
-done250:
+done255:
 	ADDQ $+1, R12
 	VZEROUPPER
 	RET
@@ -5945,11 +6066,11 @@ TEXT ·gram2AVX512F32(SB), NOSPLIT, $0-128
 	MOVQ   windows_base+96(FP), DI
 	MOVQ   windows_len+104(FP), R8
 	SUBQ   $+1, R8
-	JL     done253
+	JL     done258
 
-loop252:
+loop257:
 	CMPQ         AX, $+4
-	JL           fetched251
+	JL           fetched256
 	MOVL         (DI), R9
 	MOVQ         (SI), R10
 	PREFETCHT0   (R10)(R9*8)
@@ -6076,16 +6197,16 @@ loop252:
 	ADDQ         $+8, DI
 	ADDQ         $-4, AX
 	SUBQ         $+1, R8
-	JGE          loop252
+	JGE          loop257
 
-done253:
+done258:
 	ADDQ $+1, R8
 
-fetched251:
+fetched256:
 	SUBQ $+2, AX
-	JL   done255
+	JL   done260
 
-loop254:
+loop259:
 	VMOVUPS      (DX), Z24
 	VMOVUPS      (DX)(BX*1), Z25
 	VBROADCASTSS (CX), Z27
@@ -6141,14 +6262,14 @@ loop254:
 	ADDQ         $+128, CX
 	ADDQ         $+128, DX
 	SUBQ         $+2, AX
-	JGE          loop254
+	JGE          loop259
 
-done255:
+done260:
 	ADDQ $+2, AX
 	SUBQ $+1, AX
-	JL   done257
+	JL   done262
 
-loop256:
+loop261:
 	VMOVUPS      (DX), Z24
 	VMOVUPS      (DX)(BX*1), Z25
 	VBROADCASTSS (CX), Z27
@@ -6178,9 +6299,9 @@ loop256:
 	ADDQ         $+64, CX
 	ADDQ         $+64, DX
 	SUBQ         $+1, AX
-	JGE          loop256
+	JGE          loop261
 
-done257:
+done262:
 	ADDQ    $+1, AX
 	MOVQ    buffer_base+64(FP), AX
 	MOVQ    skip+88(FP), CX
@@ -6212,9 +6333,9 @@ done257:
 	MOVQ    windows_base+96(FP), R11
 	MOVQ    windows_len+104(FP), R12
 	SUBQ    $+1, R12
-	JL      done259
+	JL      done264
 
-loop258:
+loop263:
 	KMOVW       6(R11), K1
 	MOVL        (R11), R13
 	MOVWQZX     4(R11), R14
@@ -6252,9 +6373,9 @@ loop258:
 	VMOVUPD     Z7, (SI)(R13*8)
 	ADDQ        $+8, R11
 	SUBQ        $+1, R12
-	JGE         loop258
+	JGE         loop263
 
-done259:
+done264:
 	ADDQ $+1, R12
 	VZEROUPPER
 	RET
@@ -6295,11 +6416,11 @@ TEXT ·gram3AVX512F32(SB), NOSPLIT, $0-128
 	MOVQ   windows_base+96(FP), DI
 	MOVQ   windows_len+104(FP), R8
 	SUBQ   $+1, R8
-	JL     done262
+	JL     done267
 
-loop261:
+loop266:
 	CMPQ         AX, $+4
-	JL           fetched260
+	JL           fetched265
 	MOVL         (DI), R9
 	MOVQ         (SI), R10
 	PREFETCHT0   (R10)(R9*8)
@@ -6462,16 +6583,16 @@ loop261:
 	ADDQ         $+8, DI
 	ADDQ         $-4, AX
 	SUBQ         $+1, R8
-	JGE          loop261
+	JGE          loop266
 
-done262:
+done267:
 	ADDQ $+1, R8
 
-fetched260:
+fetched265:
 	SUBQ $+2, AX
-	JL   done264
+	JL   done269
 
-loop263:
+loop268:
 	VMOVUPS      (DX), Z24
 	VMOVUPS      (DX)(BX*1), Z25
 	VMOVUPS      (DX)(BX*2), Z26
@@ -6545,14 +6666,14 @@ loop263:
 	ADDQ         $+128, CX
 	ADDQ         $+128, DX
 	SUBQ         $+2, AX
-	JGE          loop263
+	JGE          loop268
 
-done264:
+done269:
 	ADDQ $+2, AX
 	SUBQ $+1, AX
-	JL   done266
+	JL   done271
 
-loop265:
+loop270:
 	VMOVUPS      (DX), Z24
 	VMOVUPS      (DX)(BX*1), Z25
 	VMOVUPS      (DX)(BX*2), Z26
@@ -6591,9 +6712,9 @@ loop265:
 	ADDQ         $+64, CX
 	ADDQ         $+64, DX
 	SUBQ         $+1, AX
-	JGE          loop265
+	JGE          loop270
 
-done266:
+done271:
 	ADDQ    $+1, AX
 	MOVQ    buffer_base+64(FP), AX
 	MOVQ    skip+88(FP), CX
@@ -6633,9 +6754,9 @@ done266:
 	MOVQ    windows_base+96(FP), R11
 	MOVQ    windows_len+104(FP), R12
 	SUBQ    $+1, R12
-	JL      done268
+	JL      done273
 
-loop267:
+loop272:
 	KMOVW       6(R11), K1
 	MOVL        (R11), R13
 	MOVWQZX     4(R11), R14
@@ -6673,9 +6794,9 @@ loop267:
 	VMOVUPD     Z7, (SI)(R13*8)
 	ADDQ        $+8, R11
 	SUBQ        $+1, R12
-	JGE         loop267
+	JGE         loop272
 
-done268:
+done273:
 	ADDQ $+1, R12
 	VZEROUPPER
 	RET
@@ -6698,9 +6819,9 @@ TEXT ·multiply1AVX2F64(SB), NOSPLIT, $0-144
 	MOVQ cRow+120(FP), R8
 	SHLQ $0x03, R8
 	SUBQ $+12, AX
-	JL   done270
+	JL   done275
 
-loop269:
+loop274:
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
@@ -6708,9 +6829,9 @@ loop269:
 	MOVQ   CX, R9
 	MOVQ   k+0(FP), R10
 	SUBQ   $+1, R10
-	JL     done272
+	JL     done277
 
-loop271:
+loop276:
 	VMOVUPD      (R9), Y12
 	VMOVUPD      (R9)(DI*1), Y13
 	VMOVUPD      (R9)(DI*2), Y14
@@ -6718,73 +6839,6 @@ loop271:
 	VFMADD231PD  Y12, Y15, Y0
 	VFMADD231PD  Y13, Y15, Y1
 	VFMADD231PD  Y14, Y15, Y2
-	ADDQ         BX, R8
-	ADDQ         SI, R9
-	SUBQ         $+1, R10
-	JGE          loop271
-
-done272:
-	ADDQ         $+1, R10
-	VBROADCASTSD alpha+128(FP), Y12
-	VBROADCASTSD beta+136(FP), Y13
-	MOVQ         beta+136(FP), R8
-	ADDQ         R8, R8
-	JZ           overwrite273
-	MOVQ         DX, R8
-	VMULPD       Y12, Y0, Y0
-	VMOVUPD      (R8), Y15
-	VFMADD231PD  Y15, Y13, Y0
-	VMULPD       Y12, Y1, Y1
-	VMOVUPD      32(R8), Y15
-	VFMADD231PD  Y15, Y13, Y1
-	VMULPD       Y12, Y2, Y2
-	VMOVUPD      64(R8), Y15
-	VFMADD231PD  Y15, Y13, Y2
-	JMP          store274
-
-overwrite273:
-	MOVQ   DX, R8
-	VMULPD Y12, Y0, Y0
-	VMULPD Y12, Y1, Y1
-	VMULPD Y12, Y2, Y2
-
-store274:
-	MOVQ    DX, R8
-	VMOVUPD Y0, (R8)
-	VMOVUPD Y1, 32(R8)
-	VMOVUPD Y2, 64(R8)
-	ADDQ    DI, CX
-	ADDQ    DI, CX
-	ADDQ    DI, CX
-	ADDQ    $+96, DX
-	SUBQ    $+12, AX
-	JGE     loop269
-
-done270:
-	ADDQ    $+12, AX
-	CMPQ    AX, $+4
-	JLE     skip275
-	ADDQ    $-4, AX
-	MOVQ    $+4, R8
-	CMPQ    AX, R8
-	CMOVQLT AX, R8
-	NEGQ    R8
-	LEAQ    tailMasks<>+0(SB), R9
-	VMOVUPS 32(R9)(R8*8), Y14
-	VXORPS  Y0, Y0, Y0
-	VXORPS  Y1, Y1, Y1
-	MOVQ    a_base+16(FP), R8
-	MOVQ    CX, R9
-	MOVQ    k+0(FP), R10
-	SUBQ    $+1, R10
-	JL      done277
-
-loop276:
-	VMOVUPD      (R9), Y12
-	VMASKMOVPS   (R9)(DI*1), Y14, Y13
-	VBROADCASTSD (R8), Y15
-	VFMADD231PD  Y12, Y15, Y0
-	VFMADD231PD  Y13, Y15, Y1
 	ADDQ         BX, R8
 	ADDQ         SI, R9
 	SUBQ         $+1, R10
@@ -6802,16 +6856,83 @@ done277:
 	VMOVUPD      (R8), Y15
 	VFMADD231PD  Y15, Y13, Y0
 	VMULPD       Y12, Y1, Y1
-	VMASKMOVPS   32(R8), Y14, Y15
+	VMOVUPD      32(R8), Y15
 	VFMADD231PD  Y15, Y13, Y1
+	VMULPD       Y12, Y2, Y2
+	VMOVUPD      64(R8), Y15
+	VFMADD231PD  Y15, Y13, Y2
 	JMP          store279
 
 overwrite278:
 	MOVQ   DX, R8
 	VMULPD Y12, Y0, Y0
 	VMULPD Y12, Y1, Y1
+	VMULPD Y12, Y2, Y2
 
 store279:
+	MOVQ    DX, R8
+	VMOVUPD Y0, (R8)
+	VMOVUPD Y1, 32(R8)
+	VMOVUPD Y2, 64(R8)
+	ADDQ    DI, CX
+	ADDQ    DI, CX
+	ADDQ    DI, CX
+	ADDQ    $+96, DX
+	SUBQ    $+12, AX
+	JGE     loop274
+
+done275:
+	ADDQ    $+12, AX
+	CMPQ    AX, $+4
+	JLE     skip280
+	ADDQ    $-4, AX
+	MOVQ    $+4, R8
+	CMPQ    AX, R8
+	CMOVQLT AX, R8
+	NEGQ    R8
+	LEAQ    tailMasks<>+0(SB), R9
+	VMOVUPS 32(R9)(R8*8), Y14
+	VXORPS  Y0, Y0, Y0
+	VXORPS  Y1, Y1, Y1
+	MOVQ    a_base+16(FP), R8
+	MOVQ    CX, R9
+	MOVQ    k+0(FP), R10
+	SUBQ    $+1, R10
+	JL      done282
+
+loop281:
+	VMOVUPD      (R9), Y12
+	VMASKMOVPS   (R9)(DI*1), Y14, Y13
+	VBROADCASTSD (R8), Y15
+	VFMADD231PD  Y12, Y15, Y0
+	VFMADD231PD  Y13, Y15, Y1
+	ADDQ         BX, R8
+	ADDQ         SI, R9
+	SUBQ         $+1, R10
+	JGE          loop281
+
+done282:
+	ADDQ         $+1, R10
+	VBROADCASTSD alpha+128(FP), Y12
+	VBROADCASTSD beta+136(FP), Y13
+	MOVQ         beta+136(FP), R8
+	ADDQ         R8, R8
+	JZ           overwrite283
+	MOVQ         DX, R8
+	VMULPD       Y12, Y0, Y0
+	VMOVUPD      (R8), Y15
+	VFMADD231PD  Y15, Y13, Y0
+	VMULPD       Y12, Y1, Y1
+	VMASKMOVPS   32(R8), Y14, Y15
+	VFMADD231PD  Y15, Y13, Y1
+	JMP          store284
+
+overwrite283:
+	MOVQ   DX, R8
+	VMULPD Y12, Y0, Y0
+	VMULPD Y12, Y1, Y1
+
+store284:
 	MOVQ       DX, R8
 	VMOVUPD    Y0, (R8)
 	VMASKMOVPS Y1, Y14, 32(R8)
@@ -6820,9 +6941,9 @@ store279:
 	ADDQ       $+64, DX
 	ADDQ       $-4, AX
 
-skip275:
+skip280:
 	CMPQ    AX, $+0
-	JLE     skip280
+	JLE     skip285
 	MOVQ    $+4, R8
 	CMPQ    AX, R8
 	CMOVQLT AX, R8
@@ -6834,41 +6955,41 @@ skip275:
 	MOVQ    CX, R8
 	MOVQ    k+0(FP), R9
 	SUBQ    $+1, R9
-	JL      done282
+	JL      done287
 
-loop281:
+loop286:
 	VMASKMOVPS   (R8), Y14, Y12
 	VBROADCASTSD (AX), Y15
 	VFMADD231PD  Y12, Y15, Y0
 	ADDQ         BX, AX
 	ADDQ         SI, R8
 	SUBQ         $+1, R9
-	JGE          loop281
+	JGE          loop286
 
-done282:
+done287:
 	ADDQ         $+1, R9
 	VBROADCASTSD alpha+128(FP), Y12
 	VBROADCASTSD beta+136(FP), Y13
 	MOVQ         beta+136(FP), AX
 	ADDQ         AX, AX
-	JZ           overwrite283
+	JZ           overwrite288
 	MOVQ         DX, AX
 	VMULPD       Y12, Y0, Y0
 	VMASKMOVPS   (AX), Y14, Y15
 	VFMADD231PD  Y15, Y13, Y0
-	JMP          store284
+	JMP          store289
 
-overwrite283:
+overwrite288:
 	MOVQ   DX, AX
 	VMULPD Y12, Y0, Y0
 
-store284:
+store289:
 	MOVQ       DX, AX
 	VMASKMOVPS Y0, Y14, (AX)
 	ADDQ       DI, CX
 	ADDQ       $+32, DX
 
-skip280:
+skip285:
 	VZEROUPPER
 	RET
 
@@ -6890,9 +7011,9 @@ TEXT ·multiply2AVX2F64(SB), NOSPLIT, $0-144
 	MOVQ cRow+120(FP), R9
 	SHLQ $0x03, R9
 	SUBQ $+12, AX
-	JL   done286
+	JL   done291
 
-loop285:
+loop290:
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
@@ -6903,9 +7024,9 @@ loop285:
 	MOVQ   CX, R11
 	MOVQ   k+0(FP), R12
 	SUBQ   $+1, R12
-	JL     done288
+	JL     done293
 
-loop287:
+loop292:
 	VMOVUPD      (R11), Y12
 	VMOVUPD      (R11)(R8*1), Y13
 	VMOVUPD      (R11)(R8*2), Y14
@@ -6920,15 +7041,15 @@ loop287:
 	ADDQ         SI, R10
 	ADDQ         DI, R11
 	SUBQ         $+1, R12
-	JGE          loop287
+	JGE          loop292
 
-done288:
+done293:
 	ADDQ         $+1, R12
 	VBROADCASTSD alpha+128(FP), Y12
 	VBROADCASTSD beta+136(FP), Y13
 	MOVQ         beta+136(FP), R10
 	ADDQ         R10, R10
-	JZ           overwrite289
+	JZ           overwrite294
 	MOVQ         DX, R10
 	VMULPD       Y12, Y0, Y0
 	VMOVUPD      (R10), Y15
@@ -6949,9 +7070,9 @@ done288:
 	VMULPD       Y12, Y5, Y5
 	VMOVUPD      64(R10), Y15
 	VFMADD231PD  Y15, Y13, Y5
-	JMP          store290
+	JMP          store295
 
-overwrite289:
+overwrite294:
 	MOVQ   DX, R10
 	VMULPD Y12, Y0, Y0
 	VMULPD Y12, Y1, Y1
@@ -6961,7 +7082,7 @@ overwrite289:
 	VMULPD Y12, Y4, Y4
 	VMULPD Y12, Y5, Y5
 
-store290:
+store295:
 	MOVQ    DX, R10
 	VMOVUPD Y0, (R10)
 	VMOVUPD Y1, 32(R10)
@@ -6975,12 +7096,12 @@ store290:
 	ADDQ    R8, CX
 	ADDQ    $+96, DX
 	SUBQ    $+12, AX
-	JGE     loop285
+	JGE     loop290
 
-done286:
+done291:
 	ADDQ    $+12, AX
 	CMPQ    AX, $+4
-	JLE     skip291
+	JLE     skip296
 	ADDQ    $-4, AX
 	MOVQ    $+4, R10
 	CMPQ    AX, R10
@@ -6996,9 +7117,9 @@ done286:
 	MOVQ    CX, R11
 	MOVQ    k+0(FP), R12
 	SUBQ    $+1, R12
-	JL      done293
+	JL      done298
 
-loop292:
+loop297:
 	VMOVUPD      (R11), Y12
 	VMASKMOVPS   (R11)(R8*1), Y14, Y13
 	VBROADCASTSD (R10), Y15
@@ -7010,15 +7131,15 @@ loop292:
 	ADDQ         SI, R10
 	ADDQ         DI, R11
 	SUBQ         $+1, R12
-	JGE          loop292
+	JGE          loop297
 
-done293:
+done298:
 	ADDQ         $+1, R12
 	VBROADCASTSD alpha+128(FP), Y12
 	VBROADCASTSD beta+136(FP), Y13
 	MOVQ         beta+136(FP), R10
 	ADDQ         R10, R10
-	JZ           overwrite294
+	JZ           overwrite299
 	MOVQ         DX, R10
 	VMULPD       Y12, Y0, Y0
 	VMOVUPD      (R10), Y15
@@ -7033,9 +7154,9 @@ done293:
 	VMULPD       Y12, Y3, Y3
 	VMASKMOVPS   32(R10), Y14, Y15
 	VFMADD231PD  Y15, Y13, Y3
-	JMP          store295
+	JMP          store300
 
-overwrite294:
+overwrite299:
 	MOVQ   DX, R10
 	VMULPD Y12, Y0, Y0
 	VMULPD Y12, Y1, Y1
@@ -7043,7 +7164,7 @@ overwrite294:
 	VMULPD Y12, Y2, Y2
 	VMULPD Y12, Y3, Y3
 
-store295:
+store300:
 	MOVQ       DX, R10
 	VMOVUPD    Y0, (R10)
 	VMASKMOVPS Y1, Y14, 32(R10)
@@ -7055,9 +7176,9 @@ store295:
 	ADDQ       $+64, DX
 	ADDQ       $-4, AX
 
-skip291:
+skip296:
 	CMPQ    AX, $+0
-	JLE     skip296
+	JLE     skip301
 	MOVQ    $+4, R10
 	CMPQ    AX, R10
 	CMOVQLT AX, R10
@@ -7070,9 +7191,9 @@ skip291:
 	MOVQ    CX, R10
 	MOVQ    k+0(FP), R11
 	SUBQ    $+1, R11
-	JL      done298
+	JL      done303
 
-loop297:
+loop302:
 	VMASKMOVPS   (R10), Y14, Y12
 	VBROADCASTSD (AX), Y15
 	VFMADD231PD  Y12, Y15, Y0
@@ -7081,15 +7202,15 @@ loop297:
 	ADDQ         SI, AX
 	ADDQ         DI, R10
 	SUBQ         $+1, R11
-	JGE          loop297
+	JGE          loop302
 
-done298:
+done303:
 	ADDQ         $+1, R11
 	VBROADCASTSD alpha+128(FP), Y12
 	VBROADCASTSD beta+136(FP), Y13
 	MOVQ         beta+136(FP), AX
 	ADDQ         AX, AX
-	JZ           overwrite299
+	JZ           overwrite304
 	MOVQ         DX, AX
 	VMULPD       Y12, Y0, Y0
 	VMASKMOVPS   (AX), Y14, Y15
@@ -7098,15 +7219,15 @@ done298:
 	VMULPD       Y12, Y1, Y1
 	VMASKMOVPS   (AX), Y14, Y15
 	VFMADD231PD  Y15, Y13, Y1
-	JMP          store300
+	JMP          store305
 
-overwrite299:
+overwrite304:
 	MOVQ   DX, AX
 	VMULPD Y12, Y0, Y0
 	ADDQ   R9, AX
 	VMULPD Y12, Y1, Y1
 
-store300:
+store305:
 	MOVQ       DX, AX
 	VMASKMOVPS Y0, Y14, (AX)
 	ADDQ       R9, AX
@@ -7114,7 +7235,7 @@ store300:
 	ADDQ       R8, CX
 	ADDQ       $+32, DX
 
-skip296:
+skip301:
 	VZEROUPPER
 	RET
 
@@ -7136,9 +7257,9 @@ TEXT ·multiply4AVX2F64(SB), NOSPLIT, $0-144
 	MOVQ cRow+120(FP), R10
 	SHLQ $0x03, R10
 	SUBQ $+12, AX
-	JL   done302
+	JL   done307
 
-loop301:
+loop306:
 	MOVQ       DX, R11
 	PREFETCHT0 (R11)
 	PREFETCHT0 64(R11)
@@ -7171,9 +7292,9 @@ loop301:
 	MOVQ       CX, R12
 	MOVQ       k+0(FP), R13
 	SUBQ       $+1, R13
-	JL         done304
+	JL         done309
 
-loop303:
+loop308:
 	VMOVUPD      (R12), Y12
 	VMOVUPD      (R12)(R9*1), Y13
 	VMOVUPD      (R12)(R9*2), Y14
@@ -7196,15 +7317,15 @@ loop303:
 	ADDQ         DI, R11
 	ADDQ         R8, R12
 	SUBQ         $+1, R13
-	JGE          loop303
+	JGE          loop308
 
-done304:
+done309:
 	ADDQ         $+1, R13
 	VBROADCASTSD alpha+128(FP), Y12
 	VBROADCASTSD beta+136(FP), Y13
 	MOVQ         beta+136(FP), R11
 	ADDQ         R11, R11
-	JZ           overwrite305
+	JZ           overwrite310
 	MOVQ         DX, R11
 	VMULPD       Y12, Y0, Y0
 	VMOVUPD      (R11), Y15
@@ -7245,9 +7366,9 @@ done304:
 	VMULPD       Y12, Y11, Y11
 	VMOVUPD      64(R11), Y15
 	VFMADD231PD  Y15, Y13, Y11
-	JMP          store306
+	JMP          store311
 
-overwrite305:
+overwrite310:
 	MOVQ   DX, R11
 	VMULPD Y12, Y0, Y0
 	VMULPD Y12, Y1, Y1
@@ -7265,7 +7386,7 @@ overwrite305:
 	VMULPD Y12, Y10, Y10
 	VMULPD Y12, Y11, Y11
 
-store306:
+store311:
 	MOVQ    DX, R11
 	VMOVUPD Y0, (R11)
 	VMOVUPD Y1, 32(R11)
@@ -7287,12 +7408,12 @@ store306:
 	ADDQ    R9, CX
 	ADDQ    $+96, DX
 	SUBQ    $+12, AX
-	JGE     loop301
+	JGE     loop306
 
-done302:
+done307:
 	ADDQ    $+12, AX
 	CMPQ    AX, $+4
-	JLE     skip307
+	JLE     skip312
 	ADDQ    $-4, AX
 	MOVQ    $+4, R11
 	CMPQ    AX, R11
@@ -7312,9 +7433,9 @@ done302:
 	MOVQ    CX, R12
 	MOVQ    k+0(FP), R13
 	SUBQ    $+1, R13
-	JL      done309
+	JL      done314
 
-loop308:
+loop313:
 	VMOVUPD      (R12), Y12
 	VMASKMOVPS   (R12)(R9*1), Y14, Y13
 	VBROADCASTSD (R11), Y15
@@ -7332,15 +7453,15 @@ loop308:
 	ADDQ         DI, R11
 	ADDQ         R8, R12
 	SUBQ         $+1, R13
-	JGE          loop308
+	JGE          loop313
 
-done309:
+done314:
 	ADDQ         $+1, R13
 	VBROADCASTSD alpha+128(FP), Y12
 	VBROADCASTSD beta+136(FP), Y13
 	MOVQ         beta+136(FP), R11
 	ADDQ         R11, R11
-	JZ           overwrite310
+	JZ           overwrite315
 	MOVQ         DX, R11
 	VMULPD       Y12, Y0, Y0
 	VMOVUPD      (R11), Y15
@@ -7369,9 +7490,9 @@ done309:
 	VMULPD       Y12, Y7, Y7
 	VMASKMOVPS   32(R11), Y14, Y15
 	VFMADD231PD  Y15, Y13, Y7
-	JMP          store311
+	JMP          store316
 
-overwrite310:
+overwrite315:
 	MOVQ   DX, R11
 	VMULPD Y12, Y0, Y0
 	VMULPD Y12, Y1, Y1
@@ -7385,7 +7506,7 @@ overwrite310:
 	VMULPD Y12, Y6, Y6
 	VMULPD Y12, Y7, Y7
 
-store311:
+store316:
 	MOVQ       DX, R11
 	VMOVUPD    Y0, (R11)
 	VMASKMOVPS Y1, Y14, 32(R11)
@@ -7403,9 +7524,9 @@ store311:
 	ADDQ       $+64, DX
 	ADDQ       $-4, AX
 
-skip307:
+skip312:
 	CMPQ    AX, $+0
-	JLE     skip312
+	JLE     skip317
 	MOVQ    $+4, R11
 	CMPQ    AX, R11
 	CMOVQLT AX, R11
@@ -7420,9 +7541,9 @@ skip307:
 	MOVQ    CX, R11
 	MOVQ    k+0(FP), R12
 	SUBQ    $+1, R12
-	JL      done314
+	JL      done319
 
-loop313:
+loop318:
 	VMASKMOVPS   (R11), Y14, Y12
 	VBROADCASTSD (AX), Y15
 	VFMADD231PD  Y12, Y15, Y0
@@ -7435,15 +7556,15 @@ loop313:
 	ADDQ         DI, AX
 	ADDQ         R8, R11
 	SUBQ         $+1, R12
-	JGE          loop313
+	JGE          loop318
 
-done314:
+done319:
 	ADDQ         $+1, R12
 	VBROADCASTSD alpha+128(FP), Y12
 	VBROADCASTSD beta+136(FP), Y13
 	MOVQ         beta+136(FP), AX
 	ADDQ         AX, AX
-	JZ           overwrite315
+	JZ           overwrite320
 	MOVQ         DX, AX
 	VMULPD       Y12, Y0, Y0
 	VMASKMOVPS   (AX), Y14, Y15
@@ -7460,9 +7581,9 @@ done314:
 	VMULPD       Y12, Y3, Y3
 	VMASKMOVPS   (AX), Y14, Y15
 	VFMADD231PD  Y15, Y13, Y3
-	JMP          store316
+	JMP          store321
 
-overwrite315:
+overwrite320:
 	MOVQ   DX, AX
 	VMULPD Y12, Y0, Y0
 	ADDQ   R10, AX
@@ -7472,7 +7593,7 @@ overwrite315:
 	ADDQ   R10, AX
 	VMULPD Y12, Y3, Y3
 
-store316:
+store321:
 	MOVQ       DX, AX
 	VMASKMOVPS Y0, Y14, (AX)
 	ADDQ       R10, AX
@@ -7484,7 +7605,7 @@ store316:
 	ADDQ       R9, CX
 	ADDQ       $+32, DX
 
-skip312:
+skip317:
 	VZEROUPPER
 	RET
 
@@ -7499,34 +7620,34 @@ TEXT ·packAVX2F64(SB), NOSPLIT, $0-80
 	SHLQ $0x03, BX
 	MOVQ n+8(FP), SI
 	SUBQ $+4, SI
-	JL   done318
+	JL   done323
 
-loop317:
+loop322:
 	MOVQ AX, DI
 	MOVQ DX, R8
 	MOVQ k+0(FP), R9
 	SUBQ $+1, R9
-	JL   done320
+	JL   done325
 
-loop319:
+loop324:
 	VMOVUPD (DI), Y0
 	VMOVUPD Y0, (R8)
 	ADDQ    CX, DI
 	ADDQ    $+32, R8
 	SUBQ    $+1, R9
-	JGE     loop319
+	JGE     loop324
 
-done320:
+done325:
 	ADDQ $+1, R9
 	ADDQ $+32, AX
 	ADDQ BX, DX
 	SUBQ $+4, SI
-	JGE  loop317
+	JGE  loop322
 
-done318:
+done323:
 	ADDQ    $+4, SI
 	CMPQ    SI, $+0
-	JLE     skip321
+	JLE     skip326
 	MOVQ    $+4, DI
 	CMPQ    SI, DI
 	CMOVQLT SI, DI
@@ -7537,22 +7658,22 @@ done318:
 	MOVQ    DX, DI
 	MOVQ    k+0(FP), R8
 	SUBQ    $+1, R8
-	JL      done323
+	JL      done328
 
-loop322:
+loop327:
 	VMASKMOVPS (SI), Y14, Y0
 	VMOVUPD    Y0, (DI)
 	ADDQ       CX, SI
 	ADDQ       $+32, DI
 	SUBQ       $+1, R8
-	JGE        loop322
+	JGE        loop327
 
-done323:
+done328:
 	ADDQ $+1, R8
 	ADDQ $+32, AX
 	ADDQ BX, DX
 
-skip321:
+skip326:
 	VZEROUPPER
 	RET
 
@@ -7567,9 +7688,9 @@ TEXT ·dotAVX2F64(SB), NOSPLIT, $0-56
 	VXORPS Y2, Y2, Y2
 	VXORPS Y3, Y3, Y3
 	SUBQ   $+16, DX
-	JL     done325
+	JL     done330
 
-loop324:
+loop329:
 	VMOVUPD     (AX), Y4
 	VMOVUPD     (CX), Y5
 	VFMADD231PD Y4, Y5, Y0
@@ -7585,26 +7706,26 @@ loop324:
 	ADDQ        $+128, AX
 	ADDQ        $+128, CX
 	SUBQ        $+16, DX
-	JGE         loop324
+	JGE         loop329
 
-done325:
+done330:
 	ADDQ $+16, DX
 	SUBQ $+4, DX
-	JL   done327
+	JL   done332
 
-loop326:
+loop331:
 	VMOVUPD     (AX), Y4
 	VMOVUPD     (CX), Y5
 	VFMADD231PD Y4, Y5, Y0
 	ADDQ        $+32, AX
 	ADDQ        $+32, CX
 	SUBQ        $+4, DX
-	JGE         loop326
+	JGE         loop331
 
-done327:
+done332:
 	ADDQ        $+4, DX
 	CMPQ        DX, $+0
-	JLE         skip328
+	JLE         skip333
 	MOVQ        $+4, BX
 	CMPQ        DX, BX
 	CMOVQLT     DX, BX
@@ -7617,7 +7738,7 @@ done327:
 	ADDQ        $+32, AX
 	ADDQ        $+32, CX
 
-skip328:
+skip333:
 	VADDPD       Y1, Y0, Y0
 	VADDPD       Y3, Y2, Y2
 	VADDPD       Y2, Y0, Y0
@@ -7643,9 +7764,9 @@ TEXT ·dot4AVX2F64(SB), NOSPLIT, $0-88
 	VXORPS Y3, Y3, Y3
 	MOVQ   x_len+8(FP), SI
 	SUBQ   $+4, SI
-	JL     done330
+	JL     done335
 
-loop329:
+loop334:
 	VMOVUPD     (AX), Y4
 	VMOVUPD     (CX), Y5
 	VFMADD231PD Y4, Y5, Y0
@@ -7658,12 +7779,12 @@ loop329:
 	ADDQ        $+32, AX
 	ADDQ        $+32, CX
 	SUBQ        $+4, SI
-	JGE         loop329
+	JGE         loop334
 
-done330:
+done335:
 	ADDQ        $+4, SI
 	CMPQ        SI, $+0
-	JLE         skip331
+	JLE         skip336
 	MOVQ        $+4, DI
 	CMPQ        SI, DI
 	CMOVQLT     SI, DI
@@ -7682,7 +7803,7 @@ done330:
 	ADDQ        $+32, AX
 	ADDQ        $+32, CX
 
-skip331:
+skip336:
 	VEXTRACTF128 $0x01, Y0, X4
 	VADDPD       X4, X0, X0
 	VUNPCKHPD    X0, X0, X4
@@ -7714,9 +7835,9 @@ TEXT ·axpyAVX2F64(SB), NOSPLIT, $0-56
 	VBROADCASTSD alpha+0(FP), Y0
 	MOVQ         x_len+16(FP), DX
 	SUBQ         $+4, DX
-	JL           done333
+	JL           done338
 
-loop332:
+loop337:
 	VMOVUPD     (AX), Y1
 	VMOVUPD     (CX), Y2
 	VFMADD231PD Y0, Y1, Y2
@@ -7724,12 +7845,12 @@ loop332:
 	ADDQ        $+32, AX
 	ADDQ        $+32, CX
 	SUBQ        $+4, DX
-	JGE         loop332
+	JGE         loop337
 
-done333:
+done338:
 	ADDQ        $+4, DX
 	CMPQ        DX, $+0
-	JLE         skip334
+	JLE         skip339
 	MOVQ        $+4, BX
 	CMPQ        DX, BX
 	CMOVQLT     DX, BX
@@ -7743,8 +7864,159 @@ done333:
 	ADDQ        $+32, AX
 	ADDQ        $+32, CX
 
-skip334:
+skip339:
 	VZEROUPPER
+	RET
+
+// func rotateAVX2F64(rotations [][2]float64, panel []float64)
+// Requires: AVX, FMA3
+TEXT ·rotateAVX2F64(SB), NOSPLIT, $0-48
+	MOVQ    rotations_base+0(FP), AX
+	MOVQ    panel_base+24(FP), CX
+	VMOVUPD (CX), Y0
+	VMOVUPD 32(CX), Y1
+	VMOVUPD 64(CX), Y2
+	VMOVUPD 96(CX), Y3
+	VMOVUPD 128(CX), Y4
+	VMOVUPD 160(CX), Y5
+	VMOVUPD 192(CX), Y6
+	VMOVUPD 224(CX), Y7
+	MOVQ    rotations_len+8(FP), DX
+	SUBQ    $+1, DX
+	JL      done341
+
+loop340:
+	VBROADCASTSD (AX), Y8
+	VBROADCASTSD 8(AX), Y9
+	VMOVUPD      256(CX), Y10
+	VMULPD       Y10, Y9, Y11
+	VFMADD231PD  Y0, Y8, Y11
+	VMOVUPD      Y11, (CX)
+	VMULPD       Y10, Y8, Y10
+	VFNMADD213PD Y10, Y9, Y0
+	VMOVUPD      288(CX), Y10
+	VMULPD       Y10, Y9, Y11
+	VFMADD231PD  Y1, Y8, Y11
+	VMOVUPD      Y11, 32(CX)
+	VMULPD       Y10, Y8, Y10
+	VFNMADD213PD Y10, Y9, Y1
+	VMOVUPD      320(CX), Y10
+	VMULPD       Y10, Y9, Y11
+	VFMADD231PD  Y2, Y8, Y11
+	VMOVUPD      Y11, 64(CX)
+	VMULPD       Y10, Y8, Y10
+	VFNMADD213PD Y10, Y9, Y2
+	VMOVUPD      352(CX), Y10
+	VMULPD       Y10, Y9, Y11
+	VFMADD231PD  Y3, Y8, Y11
+	VMOVUPD      Y11, 96(CX)
+	VMULPD       Y10, Y8, Y10
+	VFNMADD213PD Y10, Y9, Y3
+	VMOVUPD      384(CX), Y10
+	VMULPD       Y10, Y9, Y11
+	VFMADD231PD  Y4, Y8, Y11
+	VMOVUPD      Y11, 128(CX)
+	VMULPD       Y10, Y8, Y10
+	VFNMADD213PD Y10, Y9, Y4
+	VMOVUPD      416(CX), Y10
+	VMULPD       Y10, Y9, Y11
+	VFMADD231PD  Y5, Y8, Y11
+	VMOVUPD      Y11, 160(CX)
+	VMULPD       Y10, Y8, Y10
+	VFNMADD213PD Y10, Y9, Y5
+	VMOVUPD      448(CX), Y10
+	VMULPD       Y10, Y9, Y11
+	VFMADD231PD  Y6, Y8, Y11
+	VMOVUPD      Y11, 192(CX)
+	VMULPD       Y10, Y8, Y10
+	VFNMADD213PD Y10, Y9, Y6
+	VMOVUPD      480(CX), Y10
+	VMULPD       Y10, Y9, Y11
+	VFMADD231PD  Y7, Y8, Y11
+	VMOVUPD      Y11, 224(CX)
+	VMULPD       Y10, Y8, Y10
+	VFNMADD213PD Y10, Y9, Y7
+	ADDQ         $+16, AX
+	ADDQ         $+256, CX
+	SUBQ         $+1, DX
+	JGE          loop340
+
+done341:
+	ADDQ    $+1, DX
+	VMOVUPD Y0, (CX)
+	VMOVUPD Y1, 32(CX)
+	VMOVUPD Y2, 64(CX)
+	VMOVUPD Y3, 96(CX)
+	VMOVUPD Y4, 128(CX)
+	VMOVUPD Y5, 160(CX)
+	VMOVUPD Y6, 192(CX)
+	VMOVUPD Y7, 224(CX)
+	VZEROUPPER
+	RET
+
+// func reflectAVX2F64(row []float64, v []float64, w []float64, x []float64, y []float64, a float64, b float64, c float64) float64
+// Requires: AVX, CMOV, FMA3, SSE2
+TEXT ·reflectAVX2F64(SB), NOSPLIT, $0-152
+	MOVQ         row_base+0(FP), AX
+	MOVQ         v_base+24(FP), CX
+	MOVQ         w_base+48(FP), DX
+	MOVQ         x_base+72(FP), BX
+	MOVQ         y_base+96(FP), SI
+	VBROADCASTSD a+120(FP), Y2
+	VBROADCASTSD b+128(FP), Y3
+	VBROADCASTSD c+136(FP), Y4
+	VXORPS       Y0, Y0, Y0
+	XORQ         DI, DI
+	MOVQ         row_len+8(FP), R8
+	SUBQ         $+4, R8
+	JL           done343
+
+loop342:
+	VMOVUPD     (AX)(DI*1), Y5
+	VMOVUPD     (CX)(DI*1), Y6
+	VFMADD231PD Y6, Y2, Y5
+	VMOVUPD     (DX)(DI*1), Y6
+	VFMADD231PD Y6, Y3, Y5
+	VMOVUPD     Y5, (AX)(DI*1)
+	VMOVUPD     (BX)(DI*1), Y6
+	VFMADD231PD Y6, Y5, Y0
+	VMOVUPD     (SI)(DI*1), Y6
+	VFMADD231PD Y5, Y4, Y6
+	VMOVUPD     Y6, (SI)(DI*1)
+	ADDQ        $+32, DI
+	SUBQ        $+4, R8
+	JGE         loop342
+
+done343:
+	ADDQ        $+4, R8
+	CMPQ        R8, $+0
+	JLE         skip344
+	MOVQ        $+4, R9
+	CMPQ        R8, R9
+	CMOVQLT     R8, R9
+	NEGQ        R9
+	LEAQ        tailMasks<>+0(SB), R8
+	VMOVUPS     32(R8)(R9*8), Y14
+	VMASKMOVPS  (AX)(DI*1), Y14, Y5
+	VMASKMOVPS  (CX)(DI*1), Y14, Y6
+	VFMADD231PD Y6, Y2, Y5
+	VMASKMOVPS  (DX)(DI*1), Y14, Y6
+	VFMADD231PD Y6, Y3, Y5
+	VMASKMOVPS  Y5, Y14, (AX)(DI*1)
+	VMASKMOVPS  (BX)(DI*1), Y14, Y6
+	VFMADD231PD Y6, Y5, Y0
+	VMASKMOVPS  (SI)(DI*1), Y14, Y6
+	VFMADD231PD Y5, Y4, Y6
+	VMASKMOVPS  Y6, Y14, (SI)(DI*1)
+	ADDQ        $+32, DI
+
+skip344:
+	VEXTRACTF128 $0x01, Y0, X1
+	VADDPD       X1, X0, X0
+	VUNPCKHPD    X0, X0, X1
+	VADDPD       X1, X0, X0
+	VZEROUPPER
+	MOVSD        X0, ret+144(FP)
 	RET
 
 // func mix1AVX2F64(k int, n int, l []float64, lRow int, a []float32, aRow int, dst []float64, dstRow int, dstVector int)
@@ -7766,18 +8038,18 @@ TEXT ·mix1AVX2F64(SB), NOSPLIT, $0-120
 	ADDQ  AX, SI
 	MOVQ  n+8(FP), DI
 	SUBQ  $+8, DI
-	JL    done336
+	JL    done346
 
-loop335:
+loop345:
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	MOVQ   l_base+16(FP), R8
 	MOVQ   AX, R9
 	MOVQ   k+0(FP), R10
 	SUBQ   $+1, R10
-	JL     done338
+	JL     done348
 
-loop337:
+loop347:
 	VCVTPS2PD    (R9), Y8
 	VCVTPS2PD    16(R9), Y9
 	PREFETCHT1   (SI)
@@ -7788,9 +8060,9 @@ loop337:
 	ADDQ         $+8, R8
 	ADDQ         CX, R9
 	SUBQ         $+1, R10
-	JGE          loop337
+	JGE          loop347
 
-done338:
+done348:
 	ADDQ    $+1, R10
 	MOVQ    DX, R8
 	VMOVUPD Y0, (R8)
@@ -7798,9 +8070,9 @@ done338:
 	ADDQ    $+32, AX
 	LEAQ    (DX)(BX*2), DX
 	SUBQ    $+8, DI
-	JGE     loop335
+	JGE     loop345
 
-done336:
+done346:
 	ADDQ $+8, DI
 	VZEROUPPER
 	RET
@@ -7824,9 +8096,9 @@ TEXT ·mix2AVX2F64(SB), NOSPLIT, $0-120
 	ADDQ  AX, R8
 	MOVQ  n+8(FP), R9
 	SUBQ  $+8, R9
-	JL    done340
+	JL    done350
 
-loop339:
+loop349:
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
@@ -7835,9 +8107,9 @@ loop339:
 	MOVQ   AX, R11
 	MOVQ   k+0(FP), R12
 	SUBQ   $+1, R12
-	JL     done342
+	JL     done352
 
-loop341:
+loop351:
 	VCVTPS2PD    (R11), Y8
 	VCVTPS2PD    16(R11), Y9
 	PREFETCHT1   (R8)
@@ -7851,9 +8123,9 @@ loop341:
 	ADDQ         $+8, R10
 	ADDQ         CX, R11
 	SUBQ         $+1, R12
-	JGE          loop341
+	JGE          loop351
 
-done342:
+done352:
 	ADDQ    $+1, R12
 	MOVQ    BX, R10
 	VMOVUPD Y0, (R10)
@@ -7864,9 +8136,9 @@ done342:
 	ADDQ    $+32, AX
 	LEAQ    (BX)(DI*2), BX
 	SUBQ    $+8, R9
-	JGE     loop339
+	JGE     loop349
 
-done340:
+done350:
 	ADDQ $+8, R9
 	VZEROUPPER
 	RET
@@ -7890,9 +8162,9 @@ TEXT ·mix3AVX2F64(SB), NOSPLIT, $0-120
 	ADDQ  AX, R8
 	MOVQ  n+8(FP), R9
 	SUBQ  $+8, R9
-	JL    done344
+	JL    done354
 
-loop343:
+loop353:
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
@@ -7903,9 +8175,9 @@ loop343:
 	MOVQ   AX, R11
 	MOVQ   k+0(FP), R12
 	SUBQ   $+1, R12
-	JL     done346
+	JL     done356
 
-loop345:
+loop355:
 	VCVTPS2PD    (R11), Y8
 	VCVTPS2PD    16(R11), Y9
 	PREFETCHT1   (R8)
@@ -7922,9 +8194,9 @@ loop345:
 	ADDQ         $+8, R10
 	ADDQ         CX, R11
 	SUBQ         $+1, R12
-	JGE          loop345
+	JGE          loop355
 
-done346:
+done356:
 	ADDQ    $+1, R12
 	MOVQ    BX, R10
 	VMOVUPD Y0, (R10)
@@ -7938,9 +8210,9 @@ done346:
 	ADDQ    $+32, AX
 	LEAQ    (BX)(DI*2), BX
 	SUBQ    $+8, R9
-	JGE     loop343
+	JGE     loop353
 
-done344:
+done354:
 	ADDQ $+8, R9
 	VZEROUPPER
 	RET
@@ -7964,9 +8236,9 @@ TEXT ·mix4AVX2F64(SB), NOSPLIT, $0-120
 	ADDQ  AX, R9
 	MOVQ  n+8(FP), R10
 	SUBQ  $+8, R10
-	JL    done348
+	JL    done358
 
-loop347:
+loop357:
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
@@ -7979,9 +8251,9 @@ loop347:
 	MOVQ   AX, R12
 	MOVQ   k+0(FP), R13
 	SUBQ   $+1, R13
-	JL     done350
+	JL     done360
 
-loop349:
+loop359:
 	VCVTPS2PD    (R12), Y8
 	VCVTPS2PD    16(R12), Y9
 	PREFETCHT1   (R9)
@@ -8001,9 +8273,9 @@ loop349:
 	ADDQ         $+8, R11
 	ADDQ         CX, R12
 	SUBQ         $+1, R13
-	JGE          loop349
+	JGE          loop359
 
-done350:
+done360:
 	ADDQ    $+1, R13
 	MOVQ    SI, R11
 	VMOVUPD Y0, (R11)
@@ -8020,9 +8292,9 @@ done350:
 	ADDQ    $+32, AX
 	LEAQ    (SI)(R8*2), SI
 	SUBQ    $+8, R10
-	JGE     loop347
+	JGE     loop357
 
-done348:
+done358:
 	ADDQ $+8, R10
 	VZEROUPPER
 	RET
@@ -8043,11 +8315,11 @@ TEXT ·gram1AVX2F64(SB), NOSPLIT, $0-128
 	MOVQ   windows_base+96(FP), SI
 	MOVQ   windows_len+104(FP), DI
 	SUBQ   $+1, DI
-	JL     done353
+	JL     done363
 
-loop352:
+loop362:
 	CMPQ         AX, $+4
-	JL           fetched351
+	JL           fetched361
 	MOVL         (SI), R8
 	MOVQ         (BX), R9
 	PREFETCHT0   (R9)(R8*8)
@@ -8098,16 +8370,16 @@ loop352:
 	ADDQ         $+8, SI
 	ADDQ         $-4, AX
 	SUBQ         $+1, DI
-	JGE          loop352
+	JGE          loop362
 
-done353:
+done363:
 	ADDQ $+1, DI
 
-fetched351:
+fetched361:
 	SUBQ $+2, AX
-	JL   done355
+	JL   done365
 
-loop354:
+loop364:
 	VMOVUPD      (DX), Y12
 	VBROADCASTSD (CX), Y15
 	VFMADD231PD  Y12, Y15, Y0
@@ -8129,14 +8401,14 @@ loop354:
 	ADDQ         $+64, CX
 	ADDQ         $+64, DX
 	SUBQ         $+2, AX
-	JGE          loop354
+	JGE          loop364
 
-done355:
+done365:
 	ADDQ $+2, AX
 	SUBQ $+1, AX
-	JL   done357
+	JL   done367
 
-loop356:
+loop366:
 	VMOVUPD      (DX), Y12
 	VBROADCASTSD (CX), Y15
 	VFMADD231PD  Y12, Y15, Y0
@@ -8149,9 +8421,9 @@ loop356:
 	ADDQ         $+32, CX
 	ADDQ         $+32, DX
 	SUBQ         $+1, AX
-	JGE          loop356
+	JGE          loop366
 
-done357:
+done367:
 	ADDQ    $+1, AX
 	MOVQ    buffer_base+64(FP), AX
 	MOVQ    skip+88(FP), CX
@@ -8167,9 +8439,9 @@ done357:
 	MOVQ    windows_base+96(FP), DI
 	MOVQ    windows_len+104(FP), R8
 	SUBQ    $+1, R8
-	JL      done359
+	JL      done369
 
-loop358:
+loop368:
 	MOVWQZX 6(DI), R10
 	SHLQ    $0x06, R10
 	LEAQ    expansions<>+0(SB), R9
@@ -8199,9 +8471,9 @@ loop358:
 	VMOVUPD Y3, (BX)(R9*8)
 	ADDQ    $+8, DI
 	SUBQ    $+1, R8
-	JGE     loop358
+	JGE     loop368
 
-done359:
+done369:
 	ADDQ $+1, R8
 	VZEROUPPER
 	RET
@@ -8225,18 +8497,18 @@ TEXT ·accumulate1AVX2F64(SB), NOSPLIT, $0-120
 	ADDQ  AX, SI
 	MOVQ  n+8(FP), DI
 	SUBQ  $+8, DI
-	JL    done361
+	JL    done371
 
-loop360:
+loop370:
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	MOVQ   l_base+16(FP), R8
 	MOVQ   AX, R9
 	MOVQ   k+0(FP), R10
 	SUBQ   $+1, R10
-	JL     done363
+	JL     done373
 
-loop362:
+loop372:
 	VCVTPS2PD    (R9), Y8
 	VCVTPS2PD    16(R9), Y9
 	PREFETCHT1   (SI)
@@ -8247,9 +8519,9 @@ loop362:
 	ADDQ         $+8, R8
 	ADDQ         CX, R9
 	SUBQ         $+1, R10
-	JGE          loop362
+	JGE          loop372
 
-done363:
+done373:
 	ADDQ    $+1, R10
 	MOVQ    DX, R8
 	VADDPD  (R8), Y0, Y0
@@ -8259,9 +8531,9 @@ done363:
 	ADDQ    $+32, AX
 	LEAQ    (DX)(BX*2), DX
 	SUBQ    $+8, DI
-	JGE     loop360
+	JGE     loop370
 
-done361:
+done371:
 	ADDQ $+8, DI
 	VZEROUPPER
 	RET
@@ -8283,9 +8555,9 @@ TEXT ·project1AVX2F64(SB), NOSPLIT, $0-88
 	VXORPS Y3, Y3, Y3
 	MOVQ   n+0(FP), DI
 	SUBQ   $+4, DI
-	JL     done365
+	JL     done375
 
-loop364:
+loop374:
 	VMOVUPD     (BX), Y12
 	VCVTPS2PD   (AX), Y15
 	VFMADD231PD Y15, Y12, Y0
@@ -8300,9 +8572,9 @@ loop364:
 	ADDQ        $+16, AX
 	ADDQ        $+32, BX
 	SUBQ        $+4, DI
-	JGE         loop364
+	JGE         loop374
 
-done365:
+done375:
 	ADDQ         $+4, DI
 	MOVQ         dst_base+56(FP), AX
 	MOVQ         dstRow+80(FP), CX
@@ -8350,11 +8622,11 @@ TEXT ·gram2AVX2F64(SB), NOSPLIT, $0-128
 	MOVQ   windows_base+96(FP), DI
 	MOVQ   windows_len+104(FP), R8
 	SUBQ   $+1, R8
-	JL     done368
+	JL     done378
 
-loop367:
+loop377:
 	CMPQ         AX, $+4
-	JL           fetched366
+	JL           fetched376
 	MOVL         (DI), R9
 	MOVQ         (SI), R10
 	PREFETCHT0   (R10)(R9*8)
@@ -8425,16 +8697,16 @@ loop367:
 	ADDQ         $+8, DI
 	ADDQ         $-4, AX
 	SUBQ         $+1, R8
-	JGE          loop367
+	JGE          loop377
 
-done368:
+done378:
 	ADDQ $+1, R8
 
-fetched366:
+fetched376:
 	SUBQ $+2, AX
-	JL   done370
+	JL   done380
 
-loop369:
+loop379:
 	VMOVUPD      (DX), Y12
 	VMOVUPD      (DX)(BX*1), Y13
 	VBROADCASTSD (CX), Y15
@@ -8466,14 +8738,14 @@ loop369:
 	ADDQ         $+64, CX
 	ADDQ         $+64, DX
 	SUBQ         $+2, AX
-	JGE          loop369
+	JGE          loop379
 
-done370:
+done380:
 	ADDQ $+2, AX
 	SUBQ $+1, AX
-	JL   done372
+	JL   done382
 
-loop371:
+loop381:
 	VMOVUPD      (DX), Y12
 	VMOVUPD      (DX)(BX*1), Y13
 	VBROADCASTSD (CX), Y15
@@ -8491,9 +8763,9 @@ loop371:
 	ADDQ         $+32, CX
 	ADDQ         $+32, DX
 	SUBQ         $+1, AX
-	JGE          loop371
+	JGE          loop381
 
-done372:
+done382:
 	ADDQ    $+1, AX
 	MOVQ    buffer_base+64(FP), AX
 	MOVQ    skip+88(FP), CX
@@ -8513,9 +8785,9 @@ done372:
 	MOVQ    windows_base+96(FP), DI
 	MOVQ    windows_len+104(FP), R8
 	SUBQ    $+1, R8
-	JL      done374
+	JL      done384
 
-loop373:
+loop383:
 	MOVWQZX 6(DI), R10
 	SHLQ    $0x06, R10
 	LEAQ    expansions<>+0(SB), R9
@@ -8545,9 +8817,9 @@ loop373:
 	VMOVUPD Y3, (SI)(R9*8)
 	ADDQ    $+8, DI
 	SUBQ    $+1, R8
-	JGE     loop373
+	JGE     loop383
 
-done374:
+done384:
 	ADDQ $+1, R8
 	VZEROUPPER
 	RET
@@ -8571,9 +8843,9 @@ TEXT ·accumulate2AVX2F64(SB), NOSPLIT, $0-120
 	ADDQ  AX, R8
 	MOVQ  n+8(FP), R9
 	SUBQ  $+8, R9
-	JL    done376
+	JL    done386
 
-loop375:
+loop385:
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
@@ -8582,9 +8854,9 @@ loop375:
 	MOVQ   AX, R11
 	MOVQ   k+0(FP), R12
 	SUBQ   $+1, R12
-	JL     done378
+	JL     done388
 
-loop377:
+loop387:
 	VCVTPS2PD    (R11), Y8
 	VCVTPS2PD    16(R11), Y9
 	PREFETCHT1   (R8)
@@ -8598,9 +8870,9 @@ loop377:
 	ADDQ         $+8, R10
 	ADDQ         CX, R11
 	SUBQ         $+1, R12
-	JGE          loop377
+	JGE          loop387
 
-done378:
+done388:
 	ADDQ    $+1, R12
 	MOVQ    BX, R10
 	VADDPD  (R10), Y0, Y0
@@ -8615,9 +8887,9 @@ done378:
 	ADDQ    $+32, AX
 	LEAQ    (BX)(DI*2), BX
 	SUBQ    $+8, R9
-	JGE     loop375
+	JGE     loop385
 
-done376:
+done386:
 	ADDQ $+8, R9
 	VZEROUPPER
 	RET
@@ -8643,9 +8915,9 @@ TEXT ·project2AVX2F64(SB), NOSPLIT, $0-88
 	VXORPS Y7, Y7, Y7
 	MOVQ   n+0(FP), R8
 	SUBQ   $+4, R8
-	JL     done380
+	JL     done390
 
-loop379:
+loop389:
 	VMOVUPD     (BX), Y12
 	VMOVUPD     (BX)(SI*1), Y13
 	VCVTPS2PD   (AX), Y15
@@ -8665,9 +8937,9 @@ loop379:
 	ADDQ        $+16, AX
 	ADDQ        $+32, BX
 	SUBQ        $+4, R8
-	JGE         loop379
+	JGE         loop389
 
-done380:
+done390:
 	ADDQ         $+4, R8
 	MOVQ         dst_base+56(FP), AX
 	MOVQ         dstRow+80(FP), CX
@@ -8739,11 +9011,11 @@ TEXT ·gram3AVX2F64(SB), NOSPLIT, $0-128
 	MOVQ   windows_base+96(FP), DI
 	MOVQ   windows_len+104(FP), R8
 	SUBQ   $+1, R8
-	JL     done383
+	JL     done393
 
-loop382:
+loop392:
 	CMPQ         AX, $+4
-	JL           fetched381
+	JL           fetched391
 	MOVL         (DI), R9
 	MOVQ         (SI), R10
 	PREFETCHT0   (R10)(R9*8)
@@ -8834,16 +9106,16 @@ loop382:
 	ADDQ         $+8, DI
 	ADDQ         $-4, AX
 	SUBQ         $+1, R8
-	JGE          loop382
+	JGE          loop392
 
-done383:
+done393:
 	ADDQ $+1, R8
 
-fetched381:
+fetched391:
 	SUBQ $+2, AX
-	JL   done385
+	JL   done395
 
-loop384:
+loop394:
 	VMOVUPD      (DX), Y12
 	VMOVUPD      (DX)(BX*1), Y13
 	VMOVUPD      (DX)(BX*2), Y14
@@ -8885,14 +9157,14 @@ loop384:
 	ADDQ         $+64, CX
 	ADDQ         $+64, DX
 	SUBQ         $+2, AX
-	JGE          loop384
+	JGE          loop394
 
-done385:
+done395:
 	ADDQ $+2, AX
 	SUBQ $+1, AX
-	JL   done387
+	JL   done397
 
-loop386:
+loop396:
 	VMOVUPD      (DX), Y12
 	VMOVUPD      (DX)(BX*1), Y13
 	VMOVUPD      (DX)(BX*2), Y14
@@ -8915,9 +9187,9 @@ loop386:
 	ADDQ         $+32, CX
 	ADDQ         $+32, DX
 	SUBQ         $+1, AX
-	JGE          loop386
+	JGE          loop396
 
-done387:
+done397:
 	ADDQ    $+1, AX
 	MOVQ    buffer_base+64(FP), AX
 	MOVQ    skip+88(FP), CX
@@ -8941,9 +9213,9 @@ done387:
 	MOVQ    windows_base+96(FP), DI
 	MOVQ    windows_len+104(FP), R8
 	SUBQ    $+1, R8
-	JL      done389
+	JL      done399
 
-loop388:
+loop398:
 	MOVWQZX 6(DI), R10
 	SHLQ    $0x06, R10
 	LEAQ    expansions<>+0(SB), R9
@@ -8973,9 +9245,9 @@ loop388:
 	VMOVUPD Y3, (SI)(R9*8)
 	ADDQ    $+8, DI
 	SUBQ    $+1, R8
-	JGE     loop388
+	JGE     loop398
 
-done389:
+done399:
 	ADDQ $+1, R8
 	VZEROUPPER
 	RET
@@ -8999,9 +9271,9 @@ TEXT ·accumulate3AVX2F64(SB), NOSPLIT, $0-120
 	ADDQ  AX, R8
 	MOVQ  n+8(FP), R9
 	SUBQ  $+8, R9
-	JL    done391
+	JL    done401
 
-loop390:
+loop400:
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
@@ -9012,9 +9284,9 @@ loop390:
 	MOVQ   AX, R11
 	MOVQ   k+0(FP), R12
 	SUBQ   $+1, R12
-	JL     done393
+	JL     done403
 
-loop392:
+loop402:
 	VCVTPS2PD    (R11), Y8
 	VCVTPS2PD    16(R11), Y9
 	PREFETCHT1   (R8)
@@ -9031,9 +9303,9 @@ loop392:
 	ADDQ         $+8, R10
 	ADDQ         CX, R11
 	SUBQ         $+1, R12
-	JGE          loop392
+	JGE          loop402
 
-done393:
+done403:
 	ADDQ    $+1, R12
 	MOVQ    BX, R10
 	VADDPD  (R10), Y0, Y0
@@ -9053,9 +9325,9 @@ done393:
 	ADDQ    $+32, AX
 	LEAQ    (BX)(DI*2), BX
 	SUBQ    $+8, R9
-	JGE     loop390
+	JGE     loop400
 
-done391:
+done401:
 	ADDQ $+8, R9
 	VZEROUPPER
 	RET
@@ -9085,9 +9357,9 @@ TEXT ·project3AVX2F64(SB), NOSPLIT, $0-88
 	VXORPS Y11, Y11, Y11
 	MOVQ   n+0(FP), R8
 	SUBQ   $+4, R8
-	JL     done395
+	JL     done405
 
-loop394:
+loop404:
 	VMOVUPD     (BX), Y12
 	VMOVUPD     (BX)(SI*1), Y13
 	VMOVUPD     (BX)(SI*2), Y14
@@ -9112,9 +9384,9 @@ loop394:
 	ADDQ        $+16, AX
 	ADDQ        $+32, BX
 	SUBQ        $+4, R8
-	JGE         loop394
+	JGE         loop404
 
-done395:
+done405:
 	ADDQ         $+4, R8
 	MOVQ         dst_base+56(FP), AX
 	MOVQ         dstRow+80(FP), CX
@@ -9200,9 +9472,9 @@ TEXT ·multiply1AVX2F32(SB), NOSPLIT, $0-136
 	MOVQ cRow+120(FP), R8
 	SHLQ $0x02, R8
 	SUBQ $+24, AX
-	JL   done397
+	JL   done407
 
-loop396:
+loop406:
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
@@ -9210,9 +9482,9 @@ loop396:
 	MOVQ   CX, R9
 	MOVQ   k+0(FP), R10
 	SUBQ   $+1, R10
-	JL     done399
+	JL     done409
 
-loop398:
+loop408:
 	VMOVUPS      (R9), Y12
 	VMOVUPS      (R9)(DI*1), Y13
 	VMOVUPS      (R9)(DI*2), Y14
@@ -9223,15 +9495,15 @@ loop398:
 	ADDQ         BX, R8
 	ADDQ         SI, R9
 	SUBQ         $+1, R10
-	JGE          loop398
+	JGE          loop408
 
-done399:
+done409:
 	ADDQ         $+1, R10
 	VBROADCASTSS alpha+128(FP), Y12
 	VBROADCASTSS beta+132(FP), Y13
 	MOVL         beta+132(FP), R8
 	ADDL         R8, R8
-	JZ           overwrite400
+	JZ           overwrite410
 	MOVQ         DX, R8
 	VMULPS       Y12, Y0, Y0
 	VMOVUPS      (R8), Y15
@@ -9242,15 +9514,15 @@ done399:
 	VMULPS       Y12, Y2, Y2
 	VMOVUPS      64(R8), Y15
 	VFMADD231PS  Y15, Y13, Y2
-	JMP          store401
+	JMP          store411
 
-overwrite400:
+overwrite410:
 	MOVQ   DX, R8
 	VMULPS Y12, Y0, Y0
 	VMULPS Y12, Y1, Y1
 	VMULPS Y12, Y2, Y2
 
-store401:
+store411:
 	MOVQ    DX, R8
 	VMOVUPS Y0, (R8)
 	VMOVUPS Y1, 32(R8)
@@ -9260,12 +9532,12 @@ store401:
 	ADDQ    DI, CX
 	ADDQ    $+96, DX
 	SUBQ    $+24, AX
-	JGE     loop396
+	JGE     loop406
 
-done397:
+done407:
 	ADDQ    $+24, AX
 	CMPQ    AX, $+8
-	JLE     skip402
+	JLE     skip412
 	ADDQ    $-8, AX
 	MOVQ    $+8, R8
 	CMPQ    AX, R8
@@ -9279,9 +9551,9 @@ done397:
 	MOVQ    CX, R9
 	MOVQ    k+0(FP), R10
 	SUBQ    $+1, R10
-	JL      done404
+	JL      done414
 
-loop403:
+loop413:
 	VMOVUPS      (R9), Y12
 	VMASKMOVPS   (R9)(DI*1), Y14, Y13
 	VBROADCASTSS (R8), Y15
@@ -9290,15 +9562,15 @@ loop403:
 	ADDQ         BX, R8
 	ADDQ         SI, R9
 	SUBQ         $+1, R10
-	JGE          loop403
+	JGE          loop413
 
-done404:
+done414:
 	ADDQ         $+1, R10
 	VBROADCASTSS alpha+128(FP), Y12
 	VBROADCASTSS beta+132(FP), Y13
 	MOVL         beta+132(FP), R8
 	ADDL         R8, R8
-	JZ           overwrite405
+	JZ           overwrite415
 	MOVQ         DX, R8
 	VMULPS       Y12, Y0, Y0
 	VMOVUPS      (R8), Y15
@@ -9306,14 +9578,14 @@ done404:
 	VMULPS       Y12, Y1, Y1
 	VMASKMOVPS   32(R8), Y14, Y15
 	VFMADD231PS  Y15, Y13, Y1
-	JMP          store406
+	JMP          store416
 
-overwrite405:
+overwrite415:
 	MOVQ   DX, R8
 	VMULPS Y12, Y0, Y0
 	VMULPS Y12, Y1, Y1
 
-store406:
+store416:
 	MOVQ       DX, R8
 	VMOVUPS    Y0, (R8)
 	VMASKMOVPS Y1, Y14, 32(R8)
@@ -9322,9 +9594,9 @@ store406:
 	ADDQ       $+64, DX
 	ADDQ       $-8, AX
 
-skip402:
+skip412:
 	CMPQ    AX, $+0
-	JLE     skip407
+	JLE     skip417
 	MOVQ    $+8, R8
 	CMPQ    AX, R8
 	CMOVQLT AX, R8
@@ -9336,41 +9608,41 @@ skip402:
 	MOVQ    CX, R8
 	MOVQ    k+0(FP), R9
 	SUBQ    $+1, R9
-	JL      done409
+	JL      done419
 
-loop408:
+loop418:
 	VMASKMOVPS   (R8), Y14, Y12
 	VBROADCASTSS (AX), Y15
 	VFMADD231PS  Y12, Y15, Y0
 	ADDQ         BX, AX
 	ADDQ         SI, R8
 	SUBQ         $+1, R9
-	JGE          loop408
+	JGE          loop418
 
-done409:
+done419:
 	ADDQ         $+1, R9
 	VBROADCASTSS alpha+128(FP), Y12
 	VBROADCASTSS beta+132(FP), Y13
 	MOVL         beta+132(FP), AX
 	ADDL         AX, AX
-	JZ           overwrite410
+	JZ           overwrite420
 	MOVQ         DX, AX
 	VMULPS       Y12, Y0, Y0
 	VMASKMOVPS   (AX), Y14, Y15
 	VFMADD231PS  Y15, Y13, Y0
-	JMP          store411
+	JMP          store421
 
-overwrite410:
+overwrite420:
 	MOVQ   DX, AX
 	VMULPS Y12, Y0, Y0
 
-store411:
+store421:
 	MOVQ       DX, AX
 	VMASKMOVPS Y0, Y14, (AX)
 	ADDQ       DI, CX
 	ADDQ       $+32, DX
 
-skip407:
+skip417:
 	VZEROUPPER
 	RET
 
@@ -9392,9 +9664,9 @@ TEXT ·multiply2AVX2F32(SB), NOSPLIT, $0-136
 	MOVQ cRow+120(FP), R9
 	SHLQ $0x02, R9
 	SUBQ $+24, AX
-	JL   done413
+	JL   done423
 
-loop412:
+loop422:
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
@@ -9405,9 +9677,9 @@ loop412:
 	MOVQ   CX, R11
 	MOVQ   k+0(FP), R12
 	SUBQ   $+1, R12
-	JL     done415
+	JL     done425
 
-loop414:
+loop424:
 	VMOVUPS      (R11), Y12
 	VMOVUPS      (R11)(R8*1), Y13
 	VMOVUPS      (R11)(R8*2), Y14
@@ -9422,15 +9694,15 @@ loop414:
 	ADDQ         SI, R10
 	ADDQ         DI, R11
 	SUBQ         $+1, R12
-	JGE          loop414
+	JGE          loop424
 
-done415:
+done425:
 	ADDQ         $+1, R12
 	VBROADCASTSS alpha+128(FP), Y12
 	VBROADCASTSS beta+132(FP), Y13
 	MOVL         beta+132(FP), R10
 	ADDL         R10, R10
-	JZ           overwrite416
+	JZ           overwrite426
 	MOVQ         DX, R10
 	VMULPS       Y12, Y0, Y0
 	VMOVUPS      (R10), Y15
@@ -9451,9 +9723,9 @@ done415:
 	VMULPS       Y12, Y5, Y5
 	VMOVUPS      64(R10), Y15
 	VFMADD231PS  Y15, Y13, Y5
-	JMP          store417
+	JMP          store427
 
-overwrite416:
+overwrite426:
 	MOVQ   DX, R10
 	VMULPS Y12, Y0, Y0
 	VMULPS Y12, Y1, Y1
@@ -9463,7 +9735,7 @@ overwrite416:
 	VMULPS Y12, Y4, Y4
 	VMULPS Y12, Y5, Y5
 
-store417:
+store427:
 	MOVQ    DX, R10
 	VMOVUPS Y0, (R10)
 	VMOVUPS Y1, 32(R10)
@@ -9477,12 +9749,12 @@ store417:
 	ADDQ    R8, CX
 	ADDQ    $+96, DX
 	SUBQ    $+24, AX
-	JGE     loop412
+	JGE     loop422
 
-done413:
+done423:
 	ADDQ    $+24, AX
 	CMPQ    AX, $+8
-	JLE     skip418
+	JLE     skip428
 	ADDQ    $-8, AX
 	MOVQ    $+8, R10
 	CMPQ    AX, R10
@@ -9498,9 +9770,9 @@ done413:
 	MOVQ    CX, R11
 	MOVQ    k+0(FP), R12
 	SUBQ    $+1, R12
-	JL      done420
+	JL      done430
 
-loop419:
+loop429:
 	VMOVUPS      (R11), Y12
 	VMASKMOVPS   (R11)(R8*1), Y14, Y13
 	VBROADCASTSS (R10), Y15
@@ -9512,15 +9784,15 @@ loop419:
 	ADDQ         SI, R10
 	ADDQ         DI, R11
 	SUBQ         $+1, R12
-	JGE          loop419
+	JGE          loop429
 
-done420:
+done430:
 	ADDQ         $+1, R12
 	VBROADCASTSS alpha+128(FP), Y12
 	VBROADCASTSS beta+132(FP), Y13
 	MOVL         beta+132(FP), R10
 	ADDL         R10, R10
-	JZ           overwrite421
+	JZ           overwrite431
 	MOVQ         DX, R10
 	VMULPS       Y12, Y0, Y0
 	VMOVUPS      (R10), Y15
@@ -9535,9 +9807,9 @@ done420:
 	VMULPS       Y12, Y3, Y3
 	VMASKMOVPS   32(R10), Y14, Y15
 	VFMADD231PS  Y15, Y13, Y3
-	JMP          store422
+	JMP          store432
 
-overwrite421:
+overwrite431:
 	MOVQ   DX, R10
 	VMULPS Y12, Y0, Y0
 	VMULPS Y12, Y1, Y1
@@ -9545,7 +9817,7 @@ overwrite421:
 	VMULPS Y12, Y2, Y2
 	VMULPS Y12, Y3, Y3
 
-store422:
+store432:
 	MOVQ       DX, R10
 	VMOVUPS    Y0, (R10)
 	VMASKMOVPS Y1, Y14, 32(R10)
@@ -9557,9 +9829,9 @@ store422:
 	ADDQ       $+64, DX
 	ADDQ       $-8, AX
 
-skip418:
+skip428:
 	CMPQ    AX, $+0
-	JLE     skip423
+	JLE     skip433
 	MOVQ    $+8, R10
 	CMPQ    AX, R10
 	CMOVQLT AX, R10
@@ -9572,9 +9844,9 @@ skip418:
 	MOVQ    CX, R10
 	MOVQ    k+0(FP), R11
 	SUBQ    $+1, R11
-	JL      done425
+	JL      done435
 
-loop424:
+loop434:
 	VMASKMOVPS   (R10), Y14, Y12
 	VBROADCASTSS (AX), Y15
 	VFMADD231PS  Y12, Y15, Y0
@@ -9583,15 +9855,15 @@ loop424:
 	ADDQ         SI, AX
 	ADDQ         DI, R10
 	SUBQ         $+1, R11
-	JGE          loop424
+	JGE          loop434
 
-done425:
+done435:
 	ADDQ         $+1, R11
 	VBROADCASTSS alpha+128(FP), Y12
 	VBROADCASTSS beta+132(FP), Y13
 	MOVL         beta+132(FP), AX
 	ADDL         AX, AX
-	JZ           overwrite426
+	JZ           overwrite436
 	MOVQ         DX, AX
 	VMULPS       Y12, Y0, Y0
 	VMASKMOVPS   (AX), Y14, Y15
@@ -9600,15 +9872,15 @@ done425:
 	VMULPS       Y12, Y1, Y1
 	VMASKMOVPS   (AX), Y14, Y15
 	VFMADD231PS  Y15, Y13, Y1
-	JMP          store427
+	JMP          store437
 
-overwrite426:
+overwrite436:
 	MOVQ   DX, AX
 	VMULPS Y12, Y0, Y0
 	ADDQ   R9, AX
 	VMULPS Y12, Y1, Y1
 
-store427:
+store437:
 	MOVQ       DX, AX
 	VMASKMOVPS Y0, Y14, (AX)
 	ADDQ       R9, AX
@@ -9616,7 +9888,7 @@ store427:
 	ADDQ       R8, CX
 	ADDQ       $+32, DX
 
-skip423:
+skip433:
 	VZEROUPPER
 	RET
 
@@ -9638,9 +9910,9 @@ TEXT ·multiply4AVX2F32(SB), NOSPLIT, $0-136
 	MOVQ cRow+120(FP), R10
 	SHLQ $0x02, R10
 	SUBQ $+24, AX
-	JL   done429
+	JL   done439
 
-loop428:
+loop438:
 	MOVQ       DX, R11
 	PREFETCHT0 (R11)
 	PREFETCHT0 64(R11)
@@ -9673,9 +9945,9 @@ loop428:
 	MOVQ       CX, R12
 	MOVQ       k+0(FP), R13
 	SUBQ       $+1, R13
-	JL         done431
+	JL         done441
 
-loop430:
+loop440:
 	VMOVUPS      (R12), Y12
 	VMOVUPS      (R12)(R9*1), Y13
 	VMOVUPS      (R12)(R9*2), Y14
@@ -9698,15 +9970,15 @@ loop430:
 	ADDQ         DI, R11
 	ADDQ         R8, R12
 	SUBQ         $+1, R13
-	JGE          loop430
+	JGE          loop440
 
-done431:
+done441:
 	ADDQ         $+1, R13
 	VBROADCASTSS alpha+128(FP), Y12
 	VBROADCASTSS beta+132(FP), Y13
 	MOVL         beta+132(FP), R11
 	ADDL         R11, R11
-	JZ           overwrite432
+	JZ           overwrite442
 	MOVQ         DX, R11
 	VMULPS       Y12, Y0, Y0
 	VMOVUPS      (R11), Y15
@@ -9747,9 +10019,9 @@ done431:
 	VMULPS       Y12, Y11, Y11
 	VMOVUPS      64(R11), Y15
 	VFMADD231PS  Y15, Y13, Y11
-	JMP          store433
+	JMP          store443
 
-overwrite432:
+overwrite442:
 	MOVQ   DX, R11
 	VMULPS Y12, Y0, Y0
 	VMULPS Y12, Y1, Y1
@@ -9767,7 +10039,7 @@ overwrite432:
 	VMULPS Y12, Y10, Y10
 	VMULPS Y12, Y11, Y11
 
-store433:
+store443:
 	MOVQ    DX, R11
 	VMOVUPS Y0, (R11)
 	VMOVUPS Y1, 32(R11)
@@ -9789,12 +10061,12 @@ store433:
 	ADDQ    R9, CX
 	ADDQ    $+96, DX
 	SUBQ    $+24, AX
-	JGE     loop428
+	JGE     loop438
 
-done429:
+done439:
 	ADDQ    $+24, AX
 	CMPQ    AX, $+8
-	JLE     skip434
+	JLE     skip444
 	ADDQ    $-8, AX
 	MOVQ    $+8, R11
 	CMPQ    AX, R11
@@ -9814,9 +10086,9 @@ done429:
 	MOVQ    CX, R12
 	MOVQ    k+0(FP), R13
 	SUBQ    $+1, R13
-	JL      done436
+	JL      done446
 
-loop435:
+loop445:
 	VMOVUPS      (R12), Y12
 	VMASKMOVPS   (R12)(R9*1), Y14, Y13
 	VBROADCASTSS (R11), Y15
@@ -9834,15 +10106,15 @@ loop435:
 	ADDQ         DI, R11
 	ADDQ         R8, R12
 	SUBQ         $+1, R13
-	JGE          loop435
+	JGE          loop445
 
-done436:
+done446:
 	ADDQ         $+1, R13
 	VBROADCASTSS alpha+128(FP), Y12
 	VBROADCASTSS beta+132(FP), Y13
 	MOVL         beta+132(FP), R11
 	ADDL         R11, R11
-	JZ           overwrite437
+	JZ           overwrite447
 	MOVQ         DX, R11
 	VMULPS       Y12, Y0, Y0
 	VMOVUPS      (R11), Y15
@@ -9871,9 +10143,9 @@ done436:
 	VMULPS       Y12, Y7, Y7
 	VMASKMOVPS   32(R11), Y14, Y15
 	VFMADD231PS  Y15, Y13, Y7
-	JMP          store438
+	JMP          store448
 
-overwrite437:
+overwrite447:
 	MOVQ   DX, R11
 	VMULPS Y12, Y0, Y0
 	VMULPS Y12, Y1, Y1
@@ -9887,7 +10159,7 @@ overwrite437:
 	VMULPS Y12, Y6, Y6
 	VMULPS Y12, Y7, Y7
 
-store438:
+store448:
 	MOVQ       DX, R11
 	VMOVUPS    Y0, (R11)
 	VMASKMOVPS Y1, Y14, 32(R11)
@@ -9905,9 +10177,9 @@ store438:
 	ADDQ       $+64, DX
 	ADDQ       $-8, AX
 
-skip434:
+skip444:
 	CMPQ    AX, $+0
-	JLE     skip439
+	JLE     skip449
 	MOVQ    $+8, R11
 	CMPQ    AX, R11
 	CMOVQLT AX, R11
@@ -9922,9 +10194,9 @@ skip434:
 	MOVQ    CX, R11
 	MOVQ    k+0(FP), R12
 	SUBQ    $+1, R12
-	JL      done441
+	JL      done451
 
-loop440:
+loop450:
 	VMASKMOVPS   (R11), Y14, Y12
 	VBROADCASTSS (AX), Y15
 	VFMADD231PS  Y12, Y15, Y0
@@ -9937,15 +10209,15 @@ loop440:
 	ADDQ         DI, AX
 	ADDQ         R8, R11
 	SUBQ         $+1, R12
-	JGE          loop440
+	JGE          loop450
 
-done441:
+done451:
 	ADDQ         $+1, R12
 	VBROADCASTSS alpha+128(FP), Y12
 	VBROADCASTSS beta+132(FP), Y13
 	MOVL         beta+132(FP), AX
 	ADDL         AX, AX
-	JZ           overwrite442
+	JZ           overwrite452
 	MOVQ         DX, AX
 	VMULPS       Y12, Y0, Y0
 	VMASKMOVPS   (AX), Y14, Y15
@@ -9962,9 +10234,9 @@ done441:
 	VMULPS       Y12, Y3, Y3
 	VMASKMOVPS   (AX), Y14, Y15
 	VFMADD231PS  Y15, Y13, Y3
-	JMP          store443
+	JMP          store453
 
-overwrite442:
+overwrite452:
 	MOVQ   DX, AX
 	VMULPS Y12, Y0, Y0
 	ADDQ   R10, AX
@@ -9974,7 +10246,7 @@ overwrite442:
 	ADDQ   R10, AX
 	VMULPS Y12, Y3, Y3
 
-store443:
+store453:
 	MOVQ       DX, AX
 	VMASKMOVPS Y0, Y14, (AX)
 	ADDQ       R10, AX
@@ -9986,7 +10258,7 @@ store443:
 	ADDQ       R9, CX
 	ADDQ       $+32, DX
 
-skip439:
+skip449:
 	VZEROUPPER
 	RET
 
@@ -10001,34 +10273,34 @@ TEXT ·packAVX2F32(SB), NOSPLIT, $0-80
 	SHLQ $0x02, BX
 	MOVQ n+8(FP), SI
 	SUBQ $+8, SI
-	JL   done445
+	JL   done455
 
-loop444:
+loop454:
 	MOVQ AX, DI
 	MOVQ DX, R8
 	MOVQ k+0(FP), R9
 	SUBQ $+1, R9
-	JL   done447
+	JL   done457
 
-loop446:
+loop456:
 	VMOVUPS (DI), Y0
 	VMOVUPS Y0, (R8)
 	ADDQ    CX, DI
 	ADDQ    $+32, R8
 	SUBQ    $+1, R9
-	JGE     loop446
+	JGE     loop456
 
-done447:
+done457:
 	ADDQ $+1, R9
 	ADDQ $+32, AX
 	ADDQ BX, DX
 	SUBQ $+8, SI
-	JGE  loop444
+	JGE  loop454
 
-done445:
+done455:
 	ADDQ    $+8, SI
 	CMPQ    SI, $+0
-	JLE     skip448
+	JLE     skip458
 	MOVQ    $+8, DI
 	CMPQ    SI, DI
 	CMOVQLT SI, DI
@@ -10039,22 +10311,22 @@ done445:
 	MOVQ    DX, DI
 	MOVQ    k+0(FP), R8
 	SUBQ    $+1, R8
-	JL      done450
+	JL      done460
 
-loop449:
+loop459:
 	VMASKMOVPS (SI), Y14, Y0
 	VMOVUPS    Y0, (DI)
 	ADDQ       CX, SI
 	ADDQ       $+32, DI
 	SUBQ       $+1, R8
-	JGE        loop449
+	JGE        loop459
 
-done450:
+done460:
 	ADDQ $+1, R8
 	ADDQ $+32, AX
 	ADDQ BX, DX
 
-skip448:
+skip458:
 	VZEROUPPER
 	RET
 
@@ -10069,9 +10341,9 @@ TEXT ·dotAVX2F32(SB), NOSPLIT, $0-52
 	VXORPS Y2, Y2, Y2
 	VXORPS Y3, Y3, Y3
 	SUBQ   $+32, DX
-	JL     done452
+	JL     done462
 
-loop451:
+loop461:
 	VMOVUPS     (AX), Y4
 	VMOVUPS     (CX), Y5
 	VFMADD231PS Y4, Y5, Y0
@@ -10087,26 +10359,26 @@ loop451:
 	ADDQ        $+128, AX
 	ADDQ        $+128, CX
 	SUBQ        $+32, DX
-	JGE         loop451
+	JGE         loop461
 
-done452:
+done462:
 	ADDQ $+32, DX
 	SUBQ $+8, DX
-	JL   done454
+	JL   done464
 
-loop453:
+loop463:
 	VMOVUPS     (AX), Y4
 	VMOVUPS     (CX), Y5
 	VFMADD231PS Y4, Y5, Y0
 	ADDQ        $+32, AX
 	ADDQ        $+32, CX
 	SUBQ        $+8, DX
-	JGE         loop453
+	JGE         loop463
 
-done454:
+done464:
 	ADDQ        $+8, DX
 	CMPQ        DX, $+0
-	JLE         skip455
+	JLE         skip465
 	MOVQ        $+8, BX
 	CMPQ        DX, BX
 	CMOVQLT     DX, BX
@@ -10119,7 +10391,7 @@ done454:
 	ADDQ        $+32, AX
 	ADDQ        $+32, CX
 
-skip455:
+skip465:
 	VADDPS       Y1, Y0, Y0
 	VADDPS       Y3, Y2, Y2
 	VADDPS       Y2, Y0, Y0
@@ -10147,9 +10419,9 @@ TEXT ·dot4AVX2F32(SB), NOSPLIT, $0-72
 	VXORPS Y3, Y3, Y3
 	MOVQ   x_len+8(FP), SI
 	SUBQ   $+8, SI
-	JL     done457
+	JL     done467
 
-loop456:
+loop466:
 	VMOVUPS     (AX), Y4
 	VMOVUPS     (CX), Y5
 	VFMADD231PS Y4, Y5, Y0
@@ -10162,12 +10434,12 @@ loop456:
 	ADDQ        $+32, AX
 	ADDQ        $+32, CX
 	SUBQ        $+8, SI
-	JGE         loop456
+	JGE         loop466
 
-done457:
+done467:
 	ADDQ        $+8, SI
 	CMPQ        SI, $+0
-	JLE         skip458
+	JLE         skip468
 	MOVQ        $+8, DI
 	CMPQ        SI, DI
 	CMOVQLT     SI, DI
@@ -10186,7 +10458,7 @@ done457:
 	ADDQ        $+32, AX
 	ADDQ        $+32, CX
 
-skip458:
+skip468:
 	VEXTRACTF128 $0x01, Y0, X4
 	VADDPS       X4, X0, X0
 	VUNPCKHPD    X0, X0, X4
@@ -10226,9 +10498,9 @@ TEXT ·axpyAVX2F32(SB), NOSPLIT, $0-56
 	VBROADCASTSS alpha+0(FP), Y0
 	MOVQ         x_len+16(FP), DX
 	SUBQ         $+8, DX
-	JL           done460
+	JL           done470
 
-loop459:
+loop469:
 	VMOVUPS     (AX), Y1
 	VMOVUPS     (CX), Y2
 	VFMADD231PS Y0, Y1, Y2
@@ -10236,12 +10508,12 @@ loop459:
 	ADDQ        $+32, AX
 	ADDQ        $+32, CX
 	SUBQ        $+8, DX
-	JGE         loop459
+	JGE         loop469
 
-done460:
+done470:
 	ADDQ        $+8, DX
 	CMPQ        DX, $+0
-	JLE         skip461
+	JLE         skip471
 	MOVQ        $+8, BX
 	CMPQ        DX, BX
 	CMOVQLT     DX, BX
@@ -10255,7 +10527,7 @@ done460:
 	ADDQ        $+32, AX
 	ADDQ        $+32, CX
 
-skip461:
+skip471:
 	VZEROUPPER
 	RET
 
@@ -10278,18 +10550,18 @@ TEXT ·mix1AVX2F32(SB), NOSPLIT, $0-120
 	ADDQ  AX, SI
 	MOVQ  n+8(FP), DI
 	SUBQ  $+8, DI
-	JL    done463
+	JL    done473
 
-loop462:
+loop472:
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	MOVQ   l_base+16(FP), R8
 	MOVQ   AX, R9
 	MOVQ   k+0(FP), R10
 	SUBQ   $+1, R10
-	JL     done465
+	JL     done475
 
-loop464:
+loop474:
 	VCVTPS2PD    (R9), Y8
 	VCVTPS2PD    16(R9), Y9
 	PREFETCHT1   (SI)
@@ -10300,9 +10572,9 @@ loop464:
 	ADDQ         $+8, R8
 	ADDQ         CX, R9
 	SUBQ         $+1, R10
-	JGE          loop464
+	JGE          loop474
 
-done465:
+done475:
 	ADDQ       $+1, R10
 	MOVQ       DX, R8
 	VCVTPD2PSY Y0, X0
@@ -10312,9 +10584,9 @@ done465:
 	ADDQ       $+32, AX
 	LEAQ       (DX)(BX*1), DX
 	SUBQ       $+8, DI
-	JGE        loop462
+	JGE        loop472
 
-done463:
+done473:
 	ADDQ $+8, DI
 	VZEROUPPER
 	RET
@@ -10338,9 +10610,9 @@ TEXT ·mix2AVX2F32(SB), NOSPLIT, $0-120
 	ADDQ  AX, R8
 	MOVQ  n+8(FP), R9
 	SUBQ  $+8, R9
-	JL    done467
+	JL    done477
 
-loop466:
+loop476:
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
@@ -10349,9 +10621,9 @@ loop466:
 	MOVQ   AX, R11
 	MOVQ   k+0(FP), R12
 	SUBQ   $+1, R12
-	JL     done469
+	JL     done479
 
-loop468:
+loop478:
 	VCVTPS2PD    (R11), Y8
 	VCVTPS2PD    16(R11), Y9
 	PREFETCHT1   (R8)
@@ -10365,9 +10637,9 @@ loop468:
 	ADDQ         $+8, R10
 	ADDQ         CX, R11
 	SUBQ         $+1, R12
-	JGE          loop468
+	JGE          loop478
 
-done469:
+done479:
 	ADDQ       $+1, R12
 	MOVQ       BX, R10
 	VCVTPD2PSY Y0, X0
@@ -10382,9 +10654,9 @@ done469:
 	ADDQ       $+32, AX
 	LEAQ       (BX)(DI*1), BX
 	SUBQ       $+8, R9
-	JGE        loop466
+	JGE        loop476
 
-done467:
+done477:
 	ADDQ $+8, R9
 	VZEROUPPER
 	RET
@@ -10408,9 +10680,9 @@ TEXT ·mix3AVX2F32(SB), NOSPLIT, $0-120
 	ADDQ  AX, R8
 	MOVQ  n+8(FP), R9
 	SUBQ  $+8, R9
-	JL    done471
+	JL    done481
 
-loop470:
+loop480:
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
@@ -10421,9 +10693,9 @@ loop470:
 	MOVQ   AX, R11
 	MOVQ   k+0(FP), R12
 	SUBQ   $+1, R12
-	JL     done473
+	JL     done483
 
-loop472:
+loop482:
 	VCVTPS2PD    (R11), Y8
 	VCVTPS2PD    16(R11), Y9
 	PREFETCHT1   (R8)
@@ -10440,9 +10712,9 @@ loop472:
 	ADDQ         $+8, R10
 	ADDQ         CX, R11
 	SUBQ         $+1, R12
-	JGE          loop472
+	JGE          loop482
 
-done473:
+done483:
 	ADDQ       $+1, R12
 	MOVQ       BX, R10
 	VCVTPD2PSY Y0, X0
@@ -10462,9 +10734,9 @@ done473:
 	ADDQ       $+32, AX
 	LEAQ       (BX)(DI*1), BX
 	SUBQ       $+8, R9
-	JGE        loop470
+	JGE        loop480
 
-done471:
+done481:
 	ADDQ $+8, R9
 	VZEROUPPER
 	RET
@@ -10488,9 +10760,9 @@ TEXT ·mix4AVX2F32(SB), NOSPLIT, $0-120
 	ADDQ  AX, R9
 	MOVQ  n+8(FP), R10
 	SUBQ  $+8, R10
-	JL    done475
+	JL    done485
 
-loop474:
+loop484:
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
@@ -10503,9 +10775,9 @@ loop474:
 	MOVQ   AX, R12
 	MOVQ   k+0(FP), R13
 	SUBQ   $+1, R13
-	JL     done477
+	JL     done487
 
-loop476:
+loop486:
 	VCVTPS2PD    (R12), Y8
 	VCVTPS2PD    16(R12), Y9
 	PREFETCHT1   (R9)
@@ -10525,9 +10797,9 @@ loop476:
 	ADDQ         $+8, R11
 	ADDQ         CX, R12
 	SUBQ         $+1, R13
-	JGE          loop476
+	JGE          loop486
 
-done477:
+done487:
 	ADDQ       $+1, R13
 	MOVQ       SI, R11
 	VCVTPD2PSY Y0, X0
@@ -10552,9 +10824,9 @@ done477:
 	ADDQ       $+32, AX
 	LEAQ       (SI)(R8*1), SI
 	SUBQ       $+8, R10
-	JGE        loop474
+	JGE        loop484
 
-done475:
+done485:
 	ADDQ $+8, R10
 	VZEROUPPER
 	RET
@@ -10575,11 +10847,11 @@ TEXT ·gram1AVX2F32(SB), NOSPLIT, $0-128
 	MOVQ   windows_base+96(FP), SI
 	MOVQ   windows_len+104(FP), DI
 	SUBQ   $+1, DI
-	JL     done480
+	JL     done490
 
-loop479:
+loop489:
 	CMPQ         AX, $+4
-	JL           fetched478
+	JL           fetched488
 	MOVL         (SI), R8
 	MOVQ         (BX), R9
 	PREFETCHT0   (R9)(R8*8)
@@ -10630,16 +10902,16 @@ loop479:
 	ADDQ         $+8, SI
 	ADDQ         $-4, AX
 	SUBQ         $+1, DI
-	JGE          loop479
+	JGE          loop489
 
-done480:
+done490:
 	ADDQ $+1, DI
 
-fetched478:
+fetched488:
 	SUBQ $+2, AX
-	JL   done482
+	JL   done492
 
-loop481:
+loop491:
 	VMOVUPS      (DX), Y12
 	VBROADCASTSS (CX), Y15
 	VFMADD231PS  Y12, Y15, Y0
@@ -10661,14 +10933,14 @@ loop481:
 	ADDQ         $+64, CX
 	ADDQ         $+64, DX
 	SUBQ         $+2, AX
-	JGE          loop481
+	JGE          loop491
 
-done482:
+done492:
 	ADDQ $+2, AX
 	SUBQ $+1, AX
-	JL   done484
+	JL   done494
 
-loop483:
+loop493:
 	VMOVUPS      (DX), Y12
 	VBROADCASTSS (CX), Y15
 	VFMADD231PS  Y12, Y15, Y0
@@ -10681,9 +10953,9 @@ loop483:
 	ADDQ         $+32, CX
 	ADDQ         $+32, DX
 	SUBQ         $+1, AX
-	JGE          loop483
+	JGE          loop493
 
-done484:
+done494:
 	ADDQ    $+1, AX
 	MOVQ    buffer_base+64(FP), AX
 	MOVQ    skip+88(FP), CX
@@ -10699,9 +10971,9 @@ done484:
 	MOVQ    windows_base+96(FP), DI
 	MOVQ    windows_len+104(FP), R8
 	SUBQ    $+1, R8
-	JL      done486
+	JL      done496
 
-loop485:
+loop495:
 	MOVWQZX   6(DI), R10
 	SHLQ      $0x06, R10
 	LEAQ      expansions<>+0(SB), R9
@@ -10731,9 +11003,9 @@ loop485:
 	VMOVUPD   Y3, (BX)(R9*8)
 	ADDQ      $+8, DI
 	SUBQ      $+1, R8
-	JGE       loop485
+	JGE       loop495
 
-done486:
+done496:
 	ADDQ $+1, R8
 	VZEROUPPER
 	RET
@@ -10758,11 +11030,11 @@ TEXT ·gram2AVX2F32(SB), NOSPLIT, $0-128
 	MOVQ   windows_base+96(FP), DI
 	MOVQ   windows_len+104(FP), R8
 	SUBQ   $+1, R8
-	JL     done489
+	JL     done499
 
-loop488:
+loop498:
 	CMPQ         AX, $+4
-	JL           fetched487
+	JL           fetched497
 	MOVL         (DI), R9
 	MOVQ         (SI), R10
 	PREFETCHT0   (R10)(R9*8)
@@ -10833,16 +11105,16 @@ loop488:
 	ADDQ         $+8, DI
 	ADDQ         $-4, AX
 	SUBQ         $+1, R8
-	JGE          loop488
+	JGE          loop498
 
-done489:
+done499:
 	ADDQ $+1, R8
 
-fetched487:
+fetched497:
 	SUBQ $+2, AX
-	JL   done491
+	JL   done501
 
-loop490:
+loop500:
 	VMOVUPS      (DX), Y12
 	VMOVUPS      (DX)(BX*1), Y13
 	VBROADCASTSS (CX), Y15
@@ -10874,14 +11146,14 @@ loop490:
 	ADDQ         $+64, CX
 	ADDQ         $+64, DX
 	SUBQ         $+2, AX
-	JGE          loop490
+	JGE          loop500
 
-done491:
+done501:
 	ADDQ $+2, AX
 	SUBQ $+1, AX
-	JL   done493
+	JL   done503
 
-loop492:
+loop502:
 	VMOVUPS      (DX), Y12
 	VMOVUPS      (DX)(BX*1), Y13
 	VBROADCASTSS (CX), Y15
@@ -10899,9 +11171,9 @@ loop492:
 	ADDQ         $+32, CX
 	ADDQ         $+32, DX
 	SUBQ         $+1, AX
-	JGE          loop492
+	JGE          loop502
 
-done493:
+done503:
 	ADDQ    $+1, AX
 	MOVQ    buffer_base+64(FP), AX
 	MOVQ    skip+88(FP), CX
@@ -10921,9 +11193,9 @@ done493:
 	MOVQ    windows_base+96(FP), DI
 	MOVQ    windows_len+104(FP), R8
 	SUBQ    $+1, R8
-	JL      done495
+	JL      done505
 
-loop494:
+loop504:
 	MOVWQZX   6(DI), R10
 	SHLQ      $0x06, R10
 	LEAQ      expansions<>+0(SB), R9
@@ -10953,9 +11225,9 @@ loop494:
 	VMOVUPD   Y3, (SI)(R9*8)
 	ADDQ      $+8, DI
 	SUBQ      $+1, R8
-	JGE       loop494
+	JGE       loop504
 
-done495:
+done505:
 	ADDQ $+1, R8
 	VZEROUPPER
 	RET
@@ -10984,11 +11256,11 @@ TEXT ·gram3AVX2F32(SB), NOSPLIT, $0-128
 	MOVQ   windows_base+96(FP), DI
 	MOVQ   windows_len+104(FP), R8
 	SUBQ   $+1, R8
-	JL     done498
+	JL     done508
 
-loop497:
+loop507:
 	CMPQ         AX, $+4
-	JL           fetched496
+	JL           fetched506
 	MOVL         (DI), R9
 	MOVQ         (SI), R10
 	PREFETCHT0   (R10)(R9*8)
@@ -11079,16 +11351,16 @@ loop497:
 	ADDQ         $+8, DI
 	ADDQ         $-4, AX
 	SUBQ         $+1, R8
-	JGE          loop497
+	JGE          loop507
 
-done498:
+done508:
 	ADDQ $+1, R8
 
-fetched496:
+fetched506:
 	SUBQ $+2, AX
-	JL   done500
+	JL   done510
 
-loop499:
+loop509:
 	VMOVUPS      (DX), Y12
 	VMOVUPS      (DX)(BX*1), Y13
 	VMOVUPS      (DX)(BX*2), Y14
@@ -11130,14 +11402,14 @@ loop499:
 	ADDQ         $+64, CX
 	ADDQ         $+64, DX
 	SUBQ         $+2, AX
-	JGE          loop499
+	JGE          loop509
 
-done500:
+done510:
 	ADDQ $+2, AX
 	SUBQ $+1, AX
-	JL   done502
+	JL   done512
 
-loop501:
+loop511:
 	VMOVUPS      (DX), Y12
 	VMOVUPS      (DX)(BX*1), Y13
 	VMOVUPS      (DX)(BX*2), Y14
@@ -11160,9 +11432,9 @@ loop501:
 	ADDQ         $+32, CX
 	ADDQ         $+32, DX
 	SUBQ         $+1, AX
-	JGE          loop501
+	JGE          loop511
 
-done502:
+done512:
 	ADDQ    $+1, AX
 	MOVQ    buffer_base+64(FP), AX
 	MOVQ    skip+88(FP), CX
@@ -11186,9 +11458,9 @@ done502:
 	MOVQ    windows_base+96(FP), DI
 	MOVQ    windows_len+104(FP), R8
 	SUBQ    $+1, R8
-	JL      done504
+	JL      done514
 
-loop503:
+loop513:
 	MOVWQZX   6(DI), R10
 	SHLQ      $0x06, R10
 	LEAQ      expansions<>+0(SB), R9
@@ -11218,9 +11490,9 @@ loop503:
 	VMOVUPD   Y3, (SI)(R9*8)
 	ADDQ      $+8, DI
 	SUBQ      $+1, R8
-	JGE       loop503
+	JGE       loop513
 
-done504:
+done514:
 	ADDQ $+1, R8
 	VZEROUPPER
 	RET

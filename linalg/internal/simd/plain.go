@@ -10,6 +10,8 @@ var Plain = &Set{
 	Double:     plainKernels[float64](),
 	Accumulate: [...]MixFunc[float64]{mixer[float64](1, true), mixer[float64](2, true), mixer[float64](3, true)},
 	Project:    [...]ProjectFunc{projector(1), projector(2), projector(3)},
+	Rotate:     rotate,
+	Reflect:    reflect,
 }
 
 func plainKernels[F Float]() Kernels[F] {
@@ -171,4 +173,23 @@ func grammer[F Float](vectors int) GramFunc[F] {
 			}
 		}
 	}
+}
+
+func rotate(rotations [][2]float64, panel []float64) {
+	for k, rotation := range rotations {
+		cos, sin := rotation[0], rotation[1]
+		upper, lower := (*[RotatedColumns]float64)(panel[k*RotatedColumns:]), (*[RotatedColumns]float64)(panel[(k+1)*RotatedColumns:])
+		for j, x := range upper {
+			upper[j], lower[j] = cos*x+sin*lower[j], cos*lower[j]-sin*x
+		}
+	}
+}
+
+func reflect(row, v, w, x, y []float64, a, b, c float64) (sum float64) {
+	v, w, x, y = v[:len(row)], w[:len(row)], x[:len(row)], y[:len(row)]
+	for j, entry := range row {
+		entry += a*v[j] + b*w[j]
+		row[j], y[j], sum = entry, y[j]+c*entry, sum+entry*x[j]
+	}
+	return sum
 }

@@ -30,3 +30,7 @@ func Floats[F Float](s *Scratch, n int) []F {
 
 // RoundUp returns the least multiple of step that is at least n.
 func RoundUp(n, step int) int { return (n + step - 1) / step * step }
+
+// Stride returns a good distance between rows of n elements: an odd number of
+// the longest vectors, which spreads a column over the cache.
+func Stride(n int) int { return ((n+MaxLanes-1)/MaxLanes | 1) * MaxLanes }

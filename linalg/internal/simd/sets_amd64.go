@@ -34,6 +34,8 @@ var avx512 = &Set{
 	},
 	Accumulate: [...]MixFunc[float64]{accumulate1AVX512F64, accumulate2AVX512F64, accumulate3AVX512F64},
 	Project:    [...]ProjectFunc{project1AVX512F64, project2AVX512F64, project3AVX512F64},
+	Rotate:     rotateAVX512F64,
+	Reflect:    reflectAVX512F64,
 }
 
 var avx2 = &Set{
@@ -54,4 +56,6 @@ var avx2 = &Set{
 	},
 	Accumulate: [...]MixFunc[float64]{accumulate1AVX2F64, accumulate2AVX2F64, accumulate3AVX2F64},
 	Project:    [...]ProjectFunc{project1AVX2F64, project2AVX2F64, project3AVX2F64},
+	Rotate:     rotateAVX2F64,
+	Reflect:    reflectAVX2F64,
 }

@@ -25,6 +25,8 @@ const (
 	MaxRows = 8
 	// MaxLanes is the greatest number of elements in a vector.
 	MaxLanes = 16
+	// RotatedColumns is the width of the panels that rotations are applied to.
+	RotatedColumns = 32
 	// BufferLen is the length of the buffer that a GramFunc needs.
 	BufferLen = (MaxRows*Vectors + 1) * MaxLanes
 )
@@ -82,6 +84,12 @@ type Set struct {
 
 	Accumulate [Vectors]MixFunc[float64] // As Double.Mix, but adding to dst.
 	Project    [Vectors]ProjectFunc      // For 1 to 3 vectors.
+
+	// Rotate applies rotation k, a cosine and a sine, to rows k and k+1 of a
+	// panel that is RotatedColumns wide, for each k in turn.
+	Rotate func(rotations [][2]float64, panel []float64)
+	// Reflect adds a·v + b·w to the row, then adds c·row to y, and returns row·x.
+	Reflect func(row, v, w, x, y []float64, a, b, c float64) float64
 }
 
 // Variable is the environment variable that names the set to start with.

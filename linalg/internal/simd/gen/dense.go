@@ -179,6 +179,11 @@ func (t target) dot() {
 	t.add(t.v(1), t.v(0), t.v(0))
 	t.add(t.v(3), t.v(2), t.v(2))
 	t.add(t.v(2), t.v(0), t.v(0))
+	t.returnSum()
+}
+
+// returnSum returns the sum of the lanes of the first vector.
+func (t target) returnSum() {
 	total := t.sum(0, 1)
 	asm.VZEROUPPER()
 	asm.Store(total, asm.ReturnIndex(0))

@@ -46,6 +46,10 @@ func main() {
 		t.dot()
 		t.dot4()
 		t.axpy()
+		if t.size == 8 {
+			t.rotate()
+			t.reflect()
+		}
 		for rows := 1; rows <= 4; rows++ {
 			t.mix(rows, false)
 		}
