@@ -22,6 +22,8 @@ const (
 	organChangeGy       = 1.0 // In the mean of any other structure.
 )
 
+const reweightRounds = 4
+
 // Delivery is a plan as leaf sequences, and the dose that they give.
 type Delivery struct {
 	Technique prescription.Technique `json:"technique"`
@@ -80,12 +82,91 @@ func (plan *Plan) Deliver(ctx context.Context, o Options) error {
 	return nil
 }
 
+// sequence finds the plan's delivery. It takes over the weights of one that the plan has already.
 func (plan *Plan) sequence(ctx context.Context, o Options) (*Delivery, error) {
-	fields, err := delivery.Sequence(plan.Setup.Engine, plan.Intensities, plan.Prescription.Delivery)
+	engine, how := plan.Setup.Engine, plan.Prescription.Delivery
+	fields, err := delivery.Sequence(engine, plan.Intensities, how)
 	if err != nil {
 		return nil, err
 	}
-	return plan.deliveryOf(ctx, fields)
+	d, err := plan.deliveryOf(ctx, fields)
+	if err != nil || d.strain() < 1 || d.Segments == 0 || how.Technique != prescription.StepAndShoot {
+		return d, err
+	}
+	apertures, err := delivery.NewApertures(engine, fields)
+	if err != nil {
+		return nil, err
+	}
+	if old := plan.Delivery; old != nil && old.Levels == how.Levels && len(old.Weights) == apertures.Len() {
+		return plan.weighted(ctx, apertures, old.Weights)
+	}
+	return plan.reweight(ctx, apertures, d, o)
+}
+
+// reweight fits the segments' weights to the nominal dose. D95% is not linear in
+// them, so that may take a few rounds.
+func (plan *Plan) reweight(ctx context.Context, apertures *delivery.Apertures, best *Delivery, o Options) (*Delivery, error) {
+	method, err := o.fill()
+	if err != nil {
+		return nil, err
+	}
+	d, weights := best, slices.Repeat([]float64{1}, apertures.Len())
+	for round := 1; round <= reweightRounds && best.strain() >= 1; round++ {
+		o.report(Progress{Stage: StageDeliver, Done: float64(round) / (reweightRounds + 1)})
+		if weights, err = apertures.Solve(ctx, method, plan.fit(d, weights)); err != nil {
+			return nil, err
+		}
+		if d, err = plan.weighted(ctx, apertures, weights); err != nil {
+			return nil, err
+		}
+		if d.strain() < best.strain() {
+			best = d
+		}
+	}
+	return best, nil
+}
+
+// fit states how a delivery strays, and aims well inside what is allowed.
+func (plan *Plan) fit(d *Delivery, weights []float64) delivery.Fit {
+	const aim = 0.6
+	fit := delivery.Fit{Fractions: plan.Prescription.Fractions, Weights: weights}
+	fit.ErrorGy = floats.SubTo(make([]float64, len(d.DoseGy)), d.DoseGy, plan.NominalGy)
+	for _, r := range plan.Setup.Regions {
+		if len(r.Mask.Voxels) == 0 {
+			continue
+		}
+		nominal, delivered := r.Mask.Histogram(plan.NominalGy), r.Mask.Histogram(d.DoseGy)
+		limit := delivery.Limit{Mask: r.Mask, ErrorGy: delivered.Mean() - nominal.Mean(), WithinGy: aim * organChangeGy}
+		if _, isTarget := plan.Prescription.Targets[r.Name]; isTarget {
+			limit = delivery.Limit{
+				Mask:    between(r.Mask, d.DoseGy, delivered.DoseAtPercent(97), delivered.DoseAtPercent(93)),
+				ErrorGy: delivered.DoseAtPercent(95) - nominal.DoseAtPercent(95), WithinGy: aim * targetChangePercent / 100 * nominal.DoseAtPercent(95),
+			}
+		}
+		if fit.Regions = append(fit.Regions, r.Mask); len(limit.Mask.Voxels) > 0 {
+			fit.Limits = append(fit.Limits, limit)
+		}
+	}
+	return fit
+}
+
+// between returns the part of a mask whose dose lies in a range.
+func between(m *dose.Mask, gy []float64, lowGy, highGy float64) *dose.Mask {
+	part := new(dose.Mask)
+	for i, voxel := range m.Voxels {
+		if gy[voxel] >= lowGy && gy[voxel] <= highGy {
+			part.Voxels, part.VolumesCC = append(part.Voxels, voxel), append(part.VolumesCC, m.VolumesCC[i])
+		}
+	}
+	return part
+}
+
+func (plan *Plan) weighted(ctx context.Context, apertures *delivery.Apertures, weights []float64) (*Delivery, error) {
+	d, err := plan.deliveryOf(ctx, apertures.Fields(weights))
+	if err == nil {
+		d.Weights = weights
+	}
+	return d, err
 }
 
 // deliveryOf computes the dose of some fields, and how far it strays.

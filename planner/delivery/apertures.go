@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"slices"
 	"sort"
-	"sync"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -13,18 +12,16 @@ import (
 	"github.com/imrt-planner/imrt-planner/dose/pencil"
 )
 
-// Apertures is a dose.Influence whose columns are the segments of step-and-shoot
-// fields, so that an optimiser can choose their weights. Unit intensity stands for
-// the monitor units that a segment has. The leak through the leaves is included
-// as far as the engine's beamlets reach.
+// Apertures is the segments of step-and-shoot fields, each with its nominal dose, so
+// that their weights can be chosen anew. A weight of 1 stands for the monitor units
+// that a segment has.
 type Apertures struct {
 	engine *pencil.Engine
 	fields []dose.Field
 	count  int
 
 	// shares holds, for each column of the engine, what each segment of its beam adds to it.
-	shares  []share
-	scratch sync.Pool
+	shares []share
 }
 
 type share struct {
@@ -32,7 +29,9 @@ type share struct {
 	values []float64
 }
 
-var _ dose.Influence = (*Apertures)(nil)
+func (s share) addTo(dst []float64, scale float64) {
+	floats.AddScaled(dst[s.first:][:len(s.values)], scale, s.values)
+}
 
 // NewApertures takes the step-and-shoot fields that Sequence made for an engine.
 func NewApertures(e *pencil.Engine, fields []dose.Field) (*Apertures, error) {
@@ -40,7 +39,6 @@ func NewApertures(e *pencil.Engine, fields []dose.Field) (*Apertures, error) {
 		return nil, fmt.Errorf("delivery: %d fields for %d beams", len(fields), len(e.Beams()))
 	}
 	a := &Apertures{engine: e, fields: fields}
-	a.scratch.New = func() any { return new(apertureScratch) }
 	var nodes []share
 	for beam, block := range e.Scatter() {
 		f := &fields[beam]
@@ -58,9 +56,6 @@ func NewApertures(e *pencil.Engine, fields []dose.Field) (*Apertures, error) {
 			nodes = append(nodes, share{a.count, sum})
 		}
 		a.count += len(f.ControlPoints) / 2
-	}
-	if a.count == 0 || a.count > dose.MaxColumns {
-		return nil, fmt.Errorf("delivery: cannot weight %d segments", a.count)
 	}
 	a.shares = append(a.shares, nodes...)
 	return a, nil
@@ -115,61 +110,25 @@ func (a *Apertures) Fields(weights []float64) []dose.Field {
 	return fields
 }
 
-// Dims returns the numbers of voxels and of segments.
-func (a *Apertures) Dims() (voxels, segments int) {
-	voxels, _ = a.engine.Dims()
-	return voxels, a.count
-}
+// Len returns the number of segments.
+func (a *Apertures) Len() int { return a.count }
 
-// Scenarios lists the engine's scenarios.
-func (a *Apertures) Scenarios() []dose.Scenario { return a.engine.Scenarios() }
-
-// Scatter returns nothing: the rows hold the scatter already.
-func (a *Apertures) Scatter() []dose.ScatterBlock { return nil }
-
-type apertureScratch struct {
-	row  dose.Row
-	sums []float64
-}
-
-// Row replaces the contents of dst with a voxel's dose from each segment.
-func (a *Apertures) Row(dst *dose.Row, scenario, voxel int) {
-	s := a.scratch.Get().(*apertureScratch)
-	defer a.scratch.Put(s)
-	s.sums = append(s.sums[:0], make([]float64, a.count)...)
-	a.engine.Row(&s.row, scenario, voxel)
-	for k, column := range s.row.Columns {
-		sh := a.shares[column]
-		floats.AddScaled(s.sums[sh.first:][:len(sh.values)], float64(s.row.Values[k]), sh.values)
-	}
-	dst.Columns, dst.Values = dst.Columns[:0], dst.Values[:0]
-	for segment, gy := range s.sums {
-		if gy > 0 {
-			dst.Columns, dst.Values = append(dst.Columns, uint16(segment)), append(dst.Values, float32(gy))
-		}
+// addRow adds to dst a multiple of the dose that each segment gives a voxel in one fraction.
+func (a *Apertures) addRow(dst []float64, scale float64, voxel int, scratch *dose.Row) {
+	a.engine.Row(scratch, 0, voxel)
+	for k, column := range scratch.Columns {
+		a.shares[column].addTo(dst, scale*float64(scratch.Values[k]))
 	}
 }
 
-// Dose fills dst with the dose of every voxel, given the segments' weights.
-func (a *Apertures) Dose(ctx context.Context, dst []float64, scenario int, weights []float64) error {
-	intensities := make([]float64, len(a.engine.Beamlets()))
-	for i := range intensities {
-		sh := a.shares[i]
-		intensities[i] = floats.Dot(sh.values, weights[sh.first:][:len(sh.values)])
+// meanRow returns the mean dose that each segment gives a mask in one fraction.
+func (a *Apertures) meanRow(ctx context.Context, m *dose.Mask) ([]float64, error) {
+	sums, row := make([]float64, len(a.engine.Beamlets())), make([]float64, a.count)
+	if err := a.engine.Adjoint(ctx, sums, 0, m.Voxels, m.VolumesCC); err != nil {
+		return nil, err
 	}
-	return a.engine.Dose(ctx, dst, scenario, intensities)
-}
-
-// Adjoint fills dst, one value for each segment, with the weighted sum of the voxels' doses.
-func (a *Apertures) Adjoint(ctx context.Context, dst []float64, scenario int, voxels []int32, weights []float64) error {
-	sums := make([]float64, len(a.engine.Beamlets()))
-	if err := a.engine.Adjoint(ctx, sums, scenario, voxels, weights); err != nil {
-		return err
+	for beamlet, sum := range sums {
+		a.shares[beamlet].addTo(row, sum/m.VolumeCC())
 	}
-	clear(dst)
-	for i, sum := range sums {
-		sh := a.shares[i]
-		floats.AddScaled(dst[sh.first:][:len(sh.values)], sum, sh.values)
-	}
-	return nil
+	return row, nil
 }

@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/imrt-planner/imrt-planner/conic/nesterov"
 	"github.com/imrt-planner/imrt-planner/dose"
 	"github.com/imrt-planner/imrt-planner/dose/pencil"
 	"github.com/imrt-planner/imrt-planner/internal/input"
@@ -183,33 +184,35 @@ func TestDeliveredDoseIsCloseToTheOptimisedOne(t *testing.T) {
 	}
 }
 
-func TestAperturesPredictTheDoseOfReweightedFields(t *testing.T) {
+func TestFitFindsTheWeightsBehindADose(t *testing.T) {
 	e, x := modulated(t, 5)
-	a := must(delivery.NewApertures(e, must(delivery.Sequence(e, x, prescription.Delivery{Levels: 8}))))
-	voxels, segments := a.Dims()
-	weights, predicted := make([]float64, segments), make([]float64, voxels)
-	for s := range weights {
-		weights[s] = float64(s % 3)
+	a := must(delivery.NewApertures(e, must(delivery.Sequence(e, x, prescription.Delivery{Levels: 6}))))
+	ones, hidden := slices.Repeat([]float64{1}, a.Len()), make([]float64, a.Len())
+	for s := range hidden {
+		hidden[s] = float64(s % 3)
 	}
-	if err := a.Dose(t.Context(), predicted, 0, weights); err != nil {
-		t.Fatal(err)
+	doseOf := func(weights []float64) []float64 {
+		return must(delivery.Dose(t.Context(), e.Scene(), a.Fields(weights), nil))
 	}
-	delivered := must(delivery.Dose(t.Context(), e.Scene(), a.Fields(weights), nil))
-	if d := floats.Distance(delivered, predicted, math.Inf(1)) / slices.Max(delivered); d > 0.015 {
-		t.Errorf("off by %.1f%% of the maximum", 100*d)
+	wanted, errorGy, hot := doseOf(hidden), doseOf(ones), new(dose.Mask)
+	floats.Sub(errorGy, wanted)
+	peak := slices.Max(wanted)
+	for voxel, gy := range wanted {
+		if gy > peak/10 {
+			hot.Voxels, hot.VolumesCC = append(hot.Voxels, int32(voxel)), append(hot.VolumesCC, 1)
+		}
+	}
+	fit := delivery.Fit{Fractions: 1, Weights: ones, ErrorGy: errorGy, Regions: []*dose.Mask{hot}}
+	before := floats.Norm(errorGy, 2)
+	if after := floats.Distance(doseOf(must(a.Solve(t.Context(), nesterov.Solve, fit))), wanted, 2); after > before/10 {
+		t.Errorf("the error fell from %g to %g", before, after)
 	}
 
-	var row dose.Row
-	voxel, adjoint, byRow := floats.MaxIdx(predicted), make([]float64, segments), 0.0
-	a.Row(&row, 0, voxel)
-	for k, column := range row.Columns {
-		byRow += float64(row.Values[k]) * weights[column]
-	}
-	if err := a.Adjoint(t.Context(), adjoint, 0, []int32{int32(voxel)}, []float64{1}); err != nil {
-		t.Fatal(err)
-	}
-	if want := predicted[voxel]; math.Abs(byRow/want-1) > 1e-6 || math.Abs(floats.Dot(adjoint, weights)/want-1) > 1e-6 {
-		t.Errorf("the row gives %g Gy, the adjoint %g and Dose %g", byRow, floats.Dot(adjoint, weights), want)
+	// A limit that asks for 0.05 Gy less than the wanted mean comes before the fit.
+	fit.Limits = []delivery.Limit{{Mask: hot, ErrorGy: hot.Histogram(errorGy).Mean() + 0.05, WithinGy: 0.01}}
+	got := hot.Histogram(doseOf(must(a.Solve(t.Context(), nesterov.Solve, fit)))).Mean() - hot.Histogram(wanted).Mean()
+	if math.Abs(got+0.04) > 0.005 {
+		t.Errorf("the mean is off by %g Gy, want -0.04", got)
 	}
 	if _, err := delivery.NewApertures(e, must(delivery.Sequence(e, x, prescription.Delivery{Technique: prescription.SlidingWindow}))); err == nil {
 		t.Error("a sliding window was taken for segments")
