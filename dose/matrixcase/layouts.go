@@ -209,19 +209,11 @@ func (s *sparseFile) readCSR(a []*array) error {
 	if err := m.Allocate(data.length, s.budget); err != nil {
 		return err
 	}
-	for at := 0; at < len(m.Values); at += blockLength {
-		values, columns := data.block(), indices.block()
-		if len(values) == 0 || len(columns) == 0 {
-			return io.ErrUnexpectedEOF
-		}
-		for k, column := range columns {
-			if !(column >= 0 && column < float64(m.Columns)) {
-				next, _ := slices.BinarySearch(m.Start, uint32(at+k+1))
-				return m.OutOfRange(int64(next-1), int64(column))
-			}
-			m.Index[at+k], m.Values[at+k] = uint16(column), float32(values[k])
-		}
+	if at, column := indices.readColumns(m.Index, m.Columns); at >= 0 {
+		next, _ := slices.BinarySearch(m.Start, uint32(at+1))
+		return m.OutOfRange(int64(next-1), int64(column))
 	}
+	data.readValues(m.Values)
 	return m.Tidy()
 }
 

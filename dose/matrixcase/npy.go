@@ -131,7 +131,10 @@ func (a *array) text() string {
 }
 
 // block returns the next elements, or none at the end or after an error.
-func (a *array) block() []float64 {
+func (a *array) block() []float64 { return a.decode(a.rawBlock()) }
+
+// rawBlock is block before decoding, in little-endian bytes.
+func (a *array) rawBlock() []byte {
 	n := int(min(a.left, blockLength))
 	if a.err == nil && (a.kind == 'S' || a.kind == 'U') {
 		a.err = a.blame(errors.New("it holds text, not numbers"))
@@ -157,17 +160,19 @@ func (a *array) block() []float64 {
 		a.err = a.blame(err)
 		return nil
 	}
-	a.decode(a.buffer[:n], raw)
-	return a.buffer[:n]
-}
-
-func (a *array) decode(dst []float64, raw []byte) {
 	if a.swapped {
 		for element := range slices.Chunk(raw, a.width) {
 			slices.Reverse(element)
 		}
 	}
-	le := binary.LittleEndian
+	return raw
+}
+
+func (a *array) decode(raw []byte) []float64 {
+	if len(raw) == 0 {
+		return nil
+	}
+	dst, le := a.buffer[:len(raw)/a.width], binary.LittleEndian
 	switch {
 	case a.kind == 'f' && a.width == 4:
 		for i := range dst {
@@ -196,6 +201,49 @@ func (a *array) decode(dst []float64, raw []byte) {
 			}
 		}
 	}
+	return dst
+}
+
+// readValues fills dst with all the elements. The usual type takes no detour through float64.
+func (a *array) readValues(dst []float32) {
+	for raw := a.rawBlock(); len(raw) > 0; raw = a.rawBlock() {
+		part := dst[:len(raw)/a.width]
+		if dst = dst[len(part):]; a.kind == 'f' && a.width == 4 {
+			for i := range part {
+				part[i] = math.Float32frombits(binary.LittleEndian.Uint32(raw[4*i : 4*i+4]))
+			}
+			continue
+		}
+		for i, x := range a.decode(raw) {
+			part[i] = float32(x)
+		}
+	}
+}
+
+// readColumns is readValues for indices below a limit. It stops at the first that is
+// not, and returns its place and value. The place is -1 if there is none.
+func (a *array) readColumns(dst []uint16, limit int) (place int, value float64) {
+	for raw, at := a.rawBlock(), 0; len(raw) > 0; raw = a.rawBlock() {
+		part := dst[at : at+len(raw)/a.width]
+		if !(a.kind == 'i' && a.width == 4 && narrow(part, raw) < uint32(limit)) {
+			for i, x := range a.decode(raw) {
+				if part[i] = uint16(x); !(x >= 0 && x < float64(limit)) || float64(part[i]) != x {
+					return at + i, x
+				}
+			}
+		}
+		at += len(part)
+	}
+	return -1, 0
+}
+
+// narrow copies 32-bit integers, and returns the largest, read without a sign.
+func narrow(dst []uint16, raw []byte) (largest uint32) {
+	for i := range dst {
+		x := binary.LittleEndian.Uint32(raw[4*i : 4*i+4])
+		dst[i], largest = uint16(x), max(largest, x)
+	}
+	return largest
 }
 
 func halfToFloat(bits uint16) float64 {

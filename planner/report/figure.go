@@ -5,6 +5,7 @@ import (
 	"context"
 	"image"
 	"image/color"
+	"image/png"
 	"io"
 	"math"
 	"strings"
@@ -58,14 +59,14 @@ func (f figure) write(w io.Writer, format string) error {
 	var canvas vg.CanvasWriterTo
 	switch format {
 	case "png":
-		canvas = vgimg.PngCanvas{Canvas: vgimg.NewWith(vgimg.UseWH(width, height), vgimg.UseDPI(figureDPI))}
+		canvas = pngCanvas{vgimg.NewWith(vgimg.UseWH(width, height), vgimg.UseDPI(figureDPI))}
 	case "svg":
 		canvas = svgCanvas{vgsvg.New(width, height)}
+		fill(draw.New(canvas), color.White, vg.Rectangle{Max: vg.Point{X: width, Y: height}})
 	default:
 		canvas = newPDF(width, height)
 	}
 	c := draw.New(canvas)
-	fill(c, color.White, c.Rectangle)
 	c = draw.Crop(c, figureMargin, -figureMargin, figureMargin, -figureMargin)
 	title := bold(style(textSize + 3))
 	c.FillText(title, vg.Point{X: c.Min.X, Y: c.Max.Y - lineHeight}, shorten(title, f.title, figureWidth))
@@ -75,6 +76,19 @@ func (f figure) write(w io.Writer, format string) error {
 	f.draw(draw.Crop(c, 0, 0, below, -above))
 	_, err := canvas.WriteTo(w)
 	return err
+}
+
+// pngEncoder puts speed before size.
+var pngEncoder = png.Encoder{CompressionLevel: png.BestSpeed}
+
+type pngCanvas struct{ *vgimg.Canvas }
+
+func (c pngCanvas) WriteTo(w io.Writer) (int64, error) {
+	var b bytes.Buffer
+	if err := pngEncoder.Encode(&b, c.Image()); err != nil {
+		return 0, err
+	}
+	return b.WriteTo(w)
 }
 
 // svgCanvas names fonts that every system has, and the true type of its images.

@@ -100,7 +100,7 @@ func beamNotes(p *planner.Plan) (notes []string) {
 // document sets text, tables and figures down the pages of a PDF.
 type document struct {
 	draw.Canvas
-	pdf  pdfCanvas
+	pdf  *pdfCanvas
 	name string
 	page int
 	y    vg.Length // How far down the page is filled.
@@ -115,7 +115,7 @@ func newDocument(name string) *document {
 
 func (d *document) turnPage() {
 	if d.page++; d.page > 1 {
-		d.pdf.NextPage()
+		d.pdf.nextPage()
 	}
 	s, y := tinted(style(bodySize-2), grey), pageMargin-bodyLine
 	d.FillText(s, vg.Point{X: pageMargin, Y: y}, "imrt-planner "+version.String()+". "+Notice)

@@ -109,7 +109,11 @@ func (m *Matrix) Tidy() error {
 	kept, lo := uint32(0), uint32(0)
 	for i := range m.Rows {
 		index, values := m.Index[lo:m.Start[i+1]], m.Values[lo:m.Start[i+1]]
-		lo = m.Start[i+1]
+		inPlace := kept == lo
+		if lo = m.Start[i+1]; inPlace && isTidy(index, values) {
+			kept = lo
+			continue
+		}
 		if !rising(index) {
 			if sums == nil {
 				sums = make([]float64, m.Columns)
@@ -129,6 +133,20 @@ func (m *Matrix) Tidy() error {
 	}
 	m.Index, m.Values = m.Index[:kept], m.Values[:kept]
 	return nil
+}
+
+// isTidy is the quick test that spares most rows any change.
+func isTidy(index []uint16, values []float32) bool {
+	// The bits of positive floats are ordered as their values are.
+	least, span := math.Float32bits(negligibleGy)+1, math.Float32bits(math.MaxFloat32)-math.Float32bits(negligibleGy)
+	previous := -1
+	for k, gy := range values[:len(index)] {
+		if math.Float32bits(gy)-least >= span || int(index[k]) <= previous {
+			return false
+		}
+		previous = int(index[k])
+	}
+	return true
 }
 
 func rising(index []uint16) bool {
