@@ -70,7 +70,12 @@ func (w *work) judge(ctx context.Context, plan *Plan, doses *robust.Doses) error
 			result.Limiting = &Voxel{Index: v.Voxel}
 			if w.Grid != nil {
 				result.Limiting.PositionMM = new(w.Grid.Centre(v.Voxel))
+			} else if w.VoxelsMM != nil {
+				result.Limiting.PositionMM = new(w.VoxelsMM[v.Voxel])
 			}
+		}
+		if h := w.StoredHistogram(g.Structure); h != nil {
+			result.Stored = new(robust.Measure(g.Metric, h))
 		}
 		plan.Goals = append(plan.Goals, result)
 	}

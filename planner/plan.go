@@ -103,6 +103,9 @@ type GoalResult struct {
 	// Delivered is the value with no shift, from the leaf sequence. Plan.Deliver sets it.
 	Delivered *float64 `json:"delivered,omitempty"`
 
+	// Stored is the value in the plan that came with the case, if one did.
+	Stored *float64 `json:"stored,omitempty"`
+
 	// Limiting is the voxel that sets a Dmax, Dmin or ScenarioMin.
 	Limiting *Voxel `json:"limiting,omitempty"`
 
@@ -114,7 +117,7 @@ type GoalResult struct {
 // Voxel names a row of the dose matrices.
 type Voxel struct {
 	Index      int         `json:"index"`
-	PositionMM *[3]float64 `json:"position_mm,omitempty"` // If the case has a grid.
+	PositionMM *[3]float64 `json:"position_mm,omitempty"` // If the case tells.
 }
 
 // TargetResult rates the nominal dose in a target.

@@ -1,11 +1,14 @@
 package main
 
 import (
+	"cmp"
 	"context"
+	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
 
+	"github.com/imrt-planner/imrt-planner/internal/input"
 	"github.com/imrt-planner/imrt-planner/planner"
 	"github.com/imrt-planner/imrt-planner/robust/prescription"
 )
@@ -18,6 +21,7 @@ CASE is phantom:NAME, a phantom file, a folder or zip of DICOM files, a matRad
 type caseFlags struct {
 	planner.LoadOptions
 	prescription string
+	suggest      bool
 }
 
 // add gives a command the flags that choose within a case.
@@ -31,6 +35,8 @@ func (f *caseFlags) add(c *cobra.Command) {
 func (f *caseFlags) addWithPrescription(c *cobra.Command) {
 	f.add(c)
 	c.Flags().StringVarP(&f.prescription, "prescription", "p", "", "the prescription's `FILE`: YAML, JSON or CSV (default: the one in or beside the case)")
+	c.Flags().BoolVar(&f.suggest, "suggest", false, "use the prescription that the suggest command gives")
+	c.MarkFlagsMutuallyExclusive("prescription", "suggest")
 }
 
 // load reads a case, and prints its warnings.
@@ -45,7 +51,7 @@ func (a *app) load(ctx context.Context, path string, options planner.LoadOptions
 // loadWithPrescription reads a case and the prescription that the flags choose,
 // checks them against each other, and prints their warnings.
 func (a *app) loadWithPrescription(ctx context.Context, path string, f caseFlags) (p *planner.Planner, rx *prescription.Prescription, err error) {
-	if f.NoPrescription = f.prescription != ""; f.NoPrescription {
+	if f.NoPrescription = f.prescription != "" || f.suggest; f.prescription != "" {
 		if rx, err = prescription.Read(f.prescription); err != nil {
 			return nil, nil, err
 		}
@@ -54,13 +60,24 @@ func (a *app) loadWithPrescription(ctx context.Context, path string, f caseFlags
 	if err != nil {
 		return nil, nil, err
 	}
+	var notes []string
+	switch {
+	case f.suggest:
+		rx, notes, err = planner.Suggest(c)
+	case rx == nil && c.Prescription == nil:
+		err = cmp.Or(c.PrescriptionError, input.Errorf(path, "", "the case has no prescription: give one with --prescription, or try --suggest"))
+	case rx == nil:
+		rx = c.Prescription
+	}
+	if err != nil {
+		return nil, nil, err
+	}
 	p = planner.New(c)
 	_, warnings, err := p.Check(rx)
 	if err != nil {
 		return nil, nil, err
 	}
-	a.warn(c.Warnings...)
-	a.warn(warnings...)
+	a.warn(slices.Concat(c.Warnings, notes, warnings)...)
 	return p, rx, nil
 }
 

@@ -11,6 +11,9 @@ import (
 	"github.com/imrt-planner/imrt-planner/planner"
 )
 
+// mostPoints bounds a curve of someone else's dose, which may be on any scale.
+const mostPoints = 1e4
+
 // DVH is the dose-volume histograms of some structures, under one or more doses.
 type DVH struct {
 	Title  string
@@ -67,8 +70,22 @@ func planDVH(p *planner.Plan) *DVH {
 	return d
 }
 
-func cumulative(m *dose.Mask, gy []float64, stepGy float64, n int) []float64 {
-	h := m.Histogram(gy)
+// storedDVH compares a plan's nominal dose with the one that came with its case, or is nil.
+func storedDVH(p *planner.Plan) *DVH {
+	if p.Setup.Case.PlannedDose == nil {
+		return nil
+	}
+	d := &DVH{Title: "Beside the stored plan: " + p.Case, StepGy: p.Histograms.StepGy, Doses: []string{"nominal", "stored"}, plan: p}
+	points := int(min(float64(slices.Max(p.Setup.Case.PlannedDose.Values))/d.StepGy, mostPoints)) + 2
+	for _, c := range p.Histograms.Curves {
+		if h := p.Setup.StoredHistogram(c.Structure); h != nil {
+			d.Series = append(d.Series, Series{Structure: c.Structure, VolumeCC: c.VolumeCC, Curves: [][]float64{c.Nominal, cumulative(h, d.StepGy, points)}})
+		}
+	}
+	return d
+}
+
+func cumulative(h *dose.Histogram, stepGy float64, n int) []float64 {
 	curve := h.Cumulative(stepGy, n)
 	for i := range curve {
 		curve[i] *= 100 / cmp.Or(h.VolumeCC(), 1)
@@ -108,7 +125,7 @@ func (d *DVH) differential(ctx context.Context) ([]Series, error) {
 		}
 		for i := range series {
 			s := &series[i]
-			shares := bins(cumulative(setup.Region(s.Structure).Mask, gy, d.StepGy, len(s.Curves[0])))
+			shares := bins(cumulative(setup.Region(s.Structure).Mask.Histogram(gy), d.StepGy, len(s.Curves[0])))
 			if scenario == 0 {
 				s.Low, s.High = shares, slices.Clone(shares)
 			}

@@ -84,7 +84,7 @@ func (d *DVH) figure() figure {
 		names = append(names, s.Structure)
 	}
 	pic := dvhPicture{d, keysOf(names, d.plan), []int{0, 1}[:min(2, len(d.Doses))], len(d.Series) > 0 && d.Series[0].Low != nil}
-	if d.plan != nil { // The delivered dose, if there is one, is last.
+	if d.plan != nil && pic.band { // The delivered dose, if there is one, is last.
 		if pic.doses[1] = len(d.Doses) - 1; !isRobust(d.plan) {
 			pic.doses, pic.band = slices.Compact([]int{1, len(d.Doses) - 1}), false
 		}

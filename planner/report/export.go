@@ -59,6 +59,9 @@ func Exports(p *planner.Plan) ([]Export, error) {
 		{"report.pdf", "The printable report", func(ctx context.Context, w io.Writer) error { return writeReport(ctx, w, p) }},
 	}
 	exports = append(exports, planDVH(p).Exports()...)
+	if stored := storedDVH(p); stored != nil {
+		exports = append(exports, stored.figure().exports("dvh-stored", "The histograms beside those of the plan that came with the case", "png")...)
+	}
 	if len(p.Setup.Beamlets) > 0 {
 		exports = append(exports, Export{"fluence.csv", "The intensity of each beamlet", func(_ context.Context, w io.Writer) error { return writeFluence(w, p) }})
 		exports = append(exports, fluenceFigure(p).exports("fluence", "The fluence of each beam", "png", "svg")...)

@@ -55,6 +55,9 @@ func writeReport(ctx context.Context, w io.Writer, p *planner.Plan) error {
 	}
 
 	figures := []figure{planDVH(p).figure()}
+	if stored := storedDVH(p); stored != nil {
+		figures = append(figures, stored.figure())
+	}
 	if hasSlices(p) {
 		figures = append(figures, slicesFigure(p))
 	}

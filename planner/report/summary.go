@@ -16,7 +16,7 @@ func isRobust(p *planner.Plan) bool { return len(p.Setup.Influence.Scenarios()) 
 
 // GoalTable returns each goal with its limit, its value and its verdict.
 func GoalTable(p *planner.Plan) *Table {
-	t := NewTable("Structure", "Goal", "Weight", "Achieved>", "Verdict", "Price>", "Worst>", "Courses>", "Nominal>", "Delivered>")
+	t := NewTable("Structure", "Goal", "Weight", "Achieved>", "Verdict", "Possible>", "Price>", "Courses>", "Worst>", "In", "Nominal>", "Delivered>", "Stored>")
 	for i, g := range p.Goals {
 		verdict := "met"
 		if slices.Contains(p.Conflict, i) {
@@ -24,21 +24,36 @@ func GoalTable(p *planner.Plan) *Table {
 		} else if !g.Met {
 			verdict = "MISSED"
 		}
-		var price, worst, courses, nominal, delivered string
+		var price, worst, scenario, courses, nominal string
 		if p.Status != planner.Evaluated && p.Status != planner.Infeasible {
 			price = significant(g.Price)
 		}
 		if isRobust(p) {
-			worst, courses = fmt.Sprintf("%.2f", g.Worst), fmt.Sprintf("%.0f%%", math.Floor(100*g.CoursesMet+1e-9))
-		}
-		if d := g.Delivered; d != nil {
-			if delivered = fmt.Sprintf("%.2f", *d); isRobust(p) {
-				nominal = fmt.Sprintf("%.2f", g.Nominal)
+			worst, scenario, courses = optional(&g.Worst), g.WorstScenario, fmt.Sprintf("%.0f%%", math.Floor(100*g.CoursesMet+1e-9))
+			if g.Delivered != nil || g.Stored != nil {
+				nominal = optional(&g.Nominal)
 			}
 		}
-		t.Add(g.Structure, g.Goal, strength(g, isRobust(p)), fmt.Sprintf("%.2f %-2s", g.Value, g.Unit), verdict, price, worst, courses, nominal, delivered)
+		t.Add(g.Structure, g.Goal, strength(g, isRobust(p)), fmt.Sprintf("%.2f %-2s", g.Value, g.Unit), verdict, optional(g.Possible),
+			price, courses, worst, scenario, nominal, optional(g.Delivered), optional(g.Stored))
 	}
 	return t
+}
+
+func optional(x *float64) string {
+	if x == nil {
+		return ""
+	}
+	return fmt.Sprintf("%.2f", *x)
+}
+
+func countMet(goals []planner.GoalResult) (met int) {
+	for _, g := range goals {
+		if g.Met {
+			met++
+		}
+	}
+	return met
 }
 
 // strength says how much a goal counts, and against which errors.
@@ -71,7 +86,9 @@ func significant(x float64) string {
 func GoalNotes(p *planner.Plan) []string {
 	meanings := map[string]string{
 		"Price":     "the objective's fall for each Gy that the limit is relaxed",
-		"Worst":     "the value if the worst shift lasts the whole course",
+		"Worst":     "the value if the worst scenario, named under In, lasts the whole course",
+		"Possible":  "the limit at which the goal would no longer conflict",
+		"Stored":    "in the plan that came with the case",
 		"Courses":   "the share of simulated courses that meet the limit",
 		"Nominal":   "with no shift",
 		"Delivered": "with no shift, from the leaf sequence",
@@ -81,9 +98,6 @@ func GoalNotes(p *planner.Plan) []string {
 		if meaning, ok := meanings[c.Heading]; ok {
 			notes = append(notes, c.Heading+": "+meaning+".")
 		}
-	}
-	if len(notes) > 0 {
-		notes = []string{strings.Join(notes, " ")}
 	}
 	for _, g := range p.Goals {
 		if g.Met || g.Limiting == nil {
@@ -114,15 +128,12 @@ func TargetTable(p *planner.Plan) *Table {
 
 // Proof returns sentences on the plan's status and on what the solver has shown.
 func Proof(p *planner.Plan) []string {
-	met := 0
-	for _, g := range p.Goals {
-		if g.Met {
-			met++
-		}
-	}
-	lines := []string{fmt.Sprintf("Status: %s. %d of %d goals are met.", p.Status, met, len(p.Goals))}
+	lines := []string{fmt.Sprintf("Status: %s. %d of %d goals are met.", p.Status, countMet(p.Goals), len(p.Goals))}
 	if p.Message != "" {
 		lines = append(lines, p.Message)
+	}
+	if p.Status == planner.Infeasible {
+		lines = append(lines, "The values and files are those of a compromise that breaks hard goals.")
 	}
 	if p.Status == planner.Optimal || p.Status == planner.Inaccurate {
 		scope := "the problem as stated"
@@ -164,10 +175,10 @@ func count(n int, noun string) string {
 
 func writeGoals(w io.Writer, p *planner.Plan) error {
 	s := newSheet(w, "structure", "goal", "weight", "hard", "priority", "robustness", "unit", "limit", "value", "met", "miss_gy",
-		"price", "nominal", "delivered", "worst", "worst_scenario", "courses_met", "possible")
+		"price", "nominal", "delivered", "worst", "worst_scenario", "courses_met", "possible", "stored")
 	for _, g := range p.Goals {
 		s.row(g.Structure, g.Goal, g.Weight, g.Hard, g.Priority, g.Robustness, g.Unit, g.Limit, g.Value, g.Met, g.MissGy,
-			g.Price, g.Nominal, g.Delivered, g.Worst, g.WorstScenario, g.CoursesMet, g.Possible)
+			g.Price, g.Nominal, g.Delivered, g.Worst, g.WorstScenario, g.CoursesMet, g.Possible, g.Stored)
 	}
 	return s.close()
 }
