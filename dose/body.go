@@ -23,12 +23,6 @@ func (c *Case) FindBody() {
 	if c.Body == nil && c.CT != nil {
 		c.outlineBody()
 	}
-	if c.Body != nil && c.CT != nil {
-		// A body is often drawn to the very edge of the CT, or a little past it.
-		if b := c.Body.Bounds(); b.Intersect(c.CT.Bounds().Grow(2)) != b {
-			c.Warnf("structure %q reaches beyond the CT, where it counts as air", c.Body.Name)
-		}
-	}
 }
 
 func (c *Case) drawnBody() *Structure {

@@ -55,6 +55,7 @@ type Case struct {
 	Structures []*Structure // Each has a volume, and a name of its own.
 	Body       *Structure   // One of Structures. Nil if none is drawn and there is no CT.
 	Markers    []Marker
+	Overrides  []Override // The densities that the source gives its structures. Densities applies only those that it is passed.
 	Warnings   []string
 	Identity   Identity
 }
@@ -64,7 +65,7 @@ type Case struct {
 type Identity struct {
 	PatientName, PatientID, PatientBirthDate, PatientSex     string
 	StudyUID, StudyID, StudyDate, StudyTime, AccessionNumber string
-	FrameOfReferenceUID                                      string
+	FrameOfReferenceUID, StructureSetUID                     string
 	CTSeriesUID                                              string
 	CTSlices                                                 []Slice // By rising z.
 }

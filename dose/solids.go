@@ -76,12 +76,16 @@ func sliceSolid(z0, z1 float64, between func(lo, hi float64) Ellipse) *Shape {
 	if !(z1 > z0) {
 		return new(Shape)
 	}
-	edges := evenSteps(z0, z1, int(min(max(math.Ceil((z1-z0)/slabMM), leastSlabs), mostSlabs)))
+	edges := slabEdges(z0, z1)
 	slabs := make([]Slab, len(edges)-1)
 	for i := range slabs {
 		slabs[i] = Slab{edges[i], edges[i+1], []Polygon{between(edges[i], edges[i+1]).polygon()}}
 	}
 	return NewContours(slabs)
+}
+
+func slabEdges(lo, hi float64) []float64 {
+	return evenSteps(lo, hi, int(min(max(math.Ceil((hi-lo)/slabMM), leastSlabs), mostSlabs)))
 }
 
 // evenSteps returns the n+1 ends of n equal steps.

@@ -14,6 +14,7 @@ import (
 	"strings"
 
 	"github.com/imrt-planner/imrt-planner/dose"
+	"github.com/imrt-planner/imrt-planner/dose/dicom"
 	"github.com/imrt-planner/imrt-planner/dose/matrad"
 	"github.com/imrt-planner/imrt-planner/dose/matrixcase"
 	"github.com/imrt-planner/imrt-planner/dose/openkbp"
@@ -117,7 +118,7 @@ func (l *loader) loadFile(path string, info fs.FileInfo) error {
 	case extension == ".yaml" || extension == ".yml" || extension == ".json":
 		return l.loadPhantom(path, f)
 	}
-	return input.Errorf(path, "", "this is no case: give a folder or zip (DICOM, OpenKBP, matrices), a .mat file or a phantom's .yaml file")
+	return l.loadDICOM(path, "this is no case: give a folder or zip (DICOM, OpenKBP, matrices), a .mat file or a phantom's .yaml file")
 }
 
 func (l *loader) loadPhantom(path string, r io.Reader) error {
@@ -189,7 +190,16 @@ func (l *loader) loadFolder(path string, root fs.FS) (err error) {
 		}
 		dir = filepath.Join(dir, folders[0])
 	}
-	return input.Errorf(path, "", "it holds neither a matrix case nor an OpenKBP patient")
+	return l.loadDICOM(path, "it holds no DICOM files, no matrix case and no OpenKBP patient")
+}
+
+// loadDICOM says what else was looked for if there are no DICOM files.
+func (l *loader) loadDICOM(path, otherwise string) (err error) {
+	l.Anatomy, err = dicom.Read(l.ctx, path, dicom.Options{CT: l.options.CT, Structures: l.options.Structures})
+	if errors.Is(err, dicom.ErrNoDICOM) {
+		return input.Errorf(path, "", "%s", otherwise)
+	}
+	return err
 }
 
 func exists(fsys fs.FS, name string) bool {

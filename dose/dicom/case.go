@@ -1,0 +1,234 @@
+package dicom
+
+import (
+	"cmp"
+	"context"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/suyashkumar/dicom/pkg/tag"
+
+	"github.com/imrt-planner/imrt-planner/dose"
+	"github.com/imrt-planner/imrt-planner/dose/dicom/internal/dataset"
+	"github.com/imrt-planner/imrt-planner/internal/input"
+)
+
+// Options steer the reading of a case. The zero value follows the files' references.
+type Options struct {
+	// CT and Structures choose among several series or structure sets: by the value
+	// that a ChoiceError offers, or by UID, label, or the name of the folder or file.
+	CT, Structures string
+
+	// SkipPixels leaves the case without a CT, and without a body unless one is drawn.
+	// The slices still give the contours their thickness.
+	SkipPixels bool
+}
+
+// caseReader gathers a case from a CT series and a structure set, either of which may be nil.
+type caseReader struct {
+	*dose.Case
+	files  *Files
+	series *ctSeries
+	set    *document
+	plans  []*document
+}
+
+// Case reads a CT series and the structures that are drawn on it. One of the two will do.
+func (f *Files) Case(ctx context.Context, options Options) (*dose.Case, error) {
+	r := caseReader{Case: &dose.Case{Name: caseName(f.name)}, files: f}
+	if err := r.choose(ctx, options); err != nil {
+		return nil, err
+	}
+	if err := r.checkMatch(); err != nil {
+		return nil, err
+	}
+	var slicesMM []float64
+	if r.series != nil {
+		images, err := r.series.sorted(ctx, r.Case)
+		if err != nil {
+			return nil, err
+		}
+		if slicesMM, err = r.readCT(ctx, images, options.SkipPixels); err != nil {
+			return nil, err
+		}
+	}
+	if err := r.findPosition(); err != nil {
+		return nil, err
+	}
+	if r.set != nil {
+		if err := r.readStructures(ctx, slicesMM); err != nil {
+			return nil, err
+		}
+	}
+	if err := r.checkOverlap(); err != nil {
+		return nil, err
+	}
+	r.FindBody()
+	return r.Case, ctx.Err()
+}
+
+func caseName(path string) string {
+	absolute, _ := filepath.Abs(path) // Without a working directory, the case has no name.
+	name := filepath.Base(absolute)
+	if extension := strings.ToLower(filepath.Ext(name)); extension == ".zip" || extension == ".dcm" {
+		return name[:len(name)-len(extension)]
+	}
+	return name
+}
+
+// choose finds the series and the structure set that belong together.
+func (r *caseReader) choose(ctx context.Context, options Options) error {
+	f := r.files
+	sets, damaged, err := f.documents(ctx, kindStructures)
+	if err != nil {
+		return err
+	}
+	all := f.ctSeries()
+	switch {
+	case len(all) == 0 && len(sets) == 0:
+		return f.errLacks("CT and no structure set")
+	case len(all) == 0 && options.CT != "":
+		return f.errLacks("CT")
+	case len(sets) == 0 && (options.Structures != "" || len(f.ofKind(kindUnreadable)) > 0):
+		return f.errLacks("structure set")
+	}
+	r.plans, _, _ = f.documents(ctx, kindPlan) // A case needs no plan, so a damaged one does not matter.
+
+	series := all
+	if options.CT != "" {
+		if r.series, err = choose(f, "ct", options.CT, all); err != nil {
+			return err
+		}
+		series = []*ctSeries{r.series}
+	}
+	if len(sets) > 0 {
+		if r.set, err = choose(f, "structures", options.Structures, sets, bestLink(series), r.planned); err != nil {
+			return err
+		}
+	}
+	if r.series == nil && len(all) > 0 {
+		if r.series, err = choose(f, "ct", "", all, r.linked, (*ctSeries).isVolume); err != nil {
+			return err
+		}
+	}
+	if len(sets) > 1 && options.Structures == "" {
+		r.Warnf("of %d structure sets, the references lead to %s; --structures chooses another", len(sets), r.set.title())
+	}
+	for _, o := range f.ofKind(kindUnreadable) {
+		damaged = append(damaged, o.err)
+	}
+	if len(damaged) > 0 {
+		r.Warnf("files that cannot be read are left out (%d), such as %v", len(damaged), damaged[0])
+	}
+	return nil
+}
+
+// drawnOn is the least link between a structure set and a series that it refers to.
+const drawnOn = 2
+
+// link ranks how well a structure set fits a series: by the images and the series that
+// it refers to, and failing those by its frame of reference.
+func link(set *document, s *ctSeries) int {
+	switch {
+	case slices.ContainsFunc(s.images, func(im *ctImage) bool { return set.refersTo(im.file.uid) }):
+		return drawnOn + 1
+	case set.refersTo(s.uid):
+		return drawnOn
+	}
+	return set.inFrame(s.identity().FrameOfReferenceUID)
+}
+
+// bestLink ranks structure sets. Anonymisers often break the references to images, so those count no more than the series.
+func bestLink(series []*ctSeries) func(*document) int {
+	return func(set *document) int {
+		rank := -1
+		for _, s := range series {
+			rank = max(rank, min(link(set, s), drawnOn))
+		}
+		return rank
+	}
+}
+
+func (r *caseReader) linked(s *ctSeries) int {
+	if r.set == nil {
+		return 0
+	}
+	return link(r.set, s)
+}
+
+func (r *caseReader) planned(set *document) int {
+	return oneIf(slices.ContainsFunc(r.plans, func(plan *document) bool { return plan.refersTo(set.uid) }))
+}
+
+// checkMatch sets the case's identity, if the structures and the CT have the same.
+func (r *caseReader) checkMatch() error {
+	if r.series == nil {
+		r.Identity = *r.set.identity
+		r.Identity.StructureSetUID, r.Identity.FrameOfReferenceUID = r.set.uid, cmp.Or(r.set.frames...)
+		return nil
+	}
+	r.Identity = *r.series.identity()
+	if r.set == nil {
+		r.Warnf("there is no structure set (RTSTRUCT) beside the CT")
+		return nil
+	}
+	r.Identity.StructureSetUID = r.set.uid
+	frame, rank := r.Identity.FrameOfReferenceUID, link(r.set, r.series)
+	switch {
+	case r.set.inFrame(frame) < 0:
+		return input.Errorf(r.set.path, "", "the structures are in another frame of reference (%s) than the CT (%s); "+
+			"give the CT that they were drawn on, or this file alone", input.Quote(r.set.frames[0]), input.Quote(frame))
+	case rank == 0:
+		r.Warnf("no reference or frame of reference ties the structures to the CT; check that they belong together")
+	case rank < drawnOn && len(r.set.refers) > 0:
+		r.Warnf("the structures were drawn on another series than the CT, in the same frame of reference")
+	}
+	if id := r.set.identity.PatientID; id != r.Identity.PatientID {
+		r.Warnf("the structures have the patient ID %s, and the CT has %s", input.Quote(id), input.Quote(r.Identity.PatientID))
+	}
+	return nil
+}
+
+// findPosition takes the patient's position from the CT or else from a plan on the structures.
+func (r *caseReader) findPosition() (err error) {
+	var text, path string
+	if r.series != nil {
+		text, path = r.series.images[0].position, r.series.images[0].file.path
+	}
+	for _, plan := range r.plans {
+		if text == "" && r.set != nil && plan.refersTo(r.set.uid) {
+			if file, err := plan.read(new(dataset.Reader)); err == nil {
+				text, path = cmp.Or(file.Texts(tag.PatientSetupSequence, tag.PatientPosition)...), plan.path
+			}
+		}
+	}
+	if text == "" {
+		r.Position = dose.HFS
+		r.Warnf("the files give no patient position, so head first supine (HFS) is assumed")
+	} else if r.Position, err = dose.ParsePosition(text); err != nil {
+		return input.Errorf(path, "PatientPosition", "%w", err)
+	}
+	return nil
+}
+
+// checkOverlap looks for structures that the CT does not cover.
+func (r *caseReader) checkOverlap() error {
+	if r.CT == nil {
+		return nil
+	}
+	var beyond []string
+	covered, missed := r.CT.Bounds().Grow(2), 0
+	for _, s := range r.Structures {
+		if within := s.Bounds().Intersect(covered); within != s.Bounds() {
+			beyond, missed = append(beyond, input.Quote(s.Name)), missed+oneIf(within.Empty())
+		}
+	}
+	if missed > 0 && missed == len(r.Structures) {
+		return input.Errorf(r.set.path, "", "every structure lies outside the CT, so they do not belong together")
+	}
+	if len(beyond) > 0 {
+		r.Warnf("structures reach beyond the CT, where they count as air: %s", brief(beyond))
+	}
+	return nil
+}

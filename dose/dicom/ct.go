@@ -1,0 +1,139 @@
+package dicom
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"math"
+	"slices"
+
+	"github.com/suyashkumar/dicom/pkg/tag"
+	"gonum.org/v1/gonum/spatial/r3"
+
+	"github.com/imrt-planner/imrt-planner/dose"
+	"github.com/imrt-planner/imrt-planner/dose/dicom/internal/dataset"
+	"github.com/imrt-planner/imrt-planner/dose/dicom/internal/pixels"
+	"github.com/imrt-planner/imrt-planner/internal/input"
+	"github.com/imrt-planner/imrt-planner/internal/parallel"
+)
+
+const (
+	// widestGapMM is the most that is interpolated between two slices.
+	widestGapMM = 25
+
+	// softTissueHU is the range about water in which a padding value is not believed.
+	softTissueHU = 200
+)
+
+// readCT sets the case's CT. It returns the z of the slices, if they are axial.
+func (r *caseReader) readCT(ctx context.Context, images []*ctImage, skipPixels bool) ([]float64, error) {
+	if len(images) == 1 {
+		if r.set == nil {
+			return nil, input.Errorf(images[0].file.path, "", "one CT slice is no case; give the folder or zip that holds the whole series")
+		}
+		r.Warnf("the CT has only one slice, so it is left out")
+		return nil, nil
+	}
+	s := stack{raster: images[0].raster}
+	for _, im := range images {
+		s.origins = append(s.origins, im.origin)
+	}
+	var slicesMM []float64
+	if s.axial() {
+		r.Identity.CTSeriesUID = r.series.uid
+		for _, im := range images {
+			slicesMM = append(slicesMM, im.origin.Z)
+			r.Identity.CTSlices = append(r.Identity.CTSlices, dose.Slice{ClassUID: im.file.class, InstanceUID: im.file.uid, ZMM: im.origin.Z})
+		}
+	}
+	if skipPixels {
+		return slicesMM, nil
+	}
+	if err := r.checkStack(s, images); err != nil {
+		return nil, err
+	}
+	readers := make([]sliceReader, parallel.Workers())
+	var err error
+	r.CT, err = s.image(ctx, dose.AirHU, func(worker, k int, dst []float32) error { return readers[worker].read(images[k], dst) })
+	return slicesMM, cmp.Or(ctx.Err(), entry{path: r.files.name}.blame(err))
+}
+
+// axial reports whether z is the same all over a plane.
+func (s stack) axial() bool {
+	corners := s.corners(0)
+	return !slices.ContainsFunc(corners[:], func(p r3.Vec) bool { return math.Abs(p.Z-corners[0].Z) > roundingMM })
+}
+
+// checkStack names what makes the slices other than an even grid.
+func (r *caseReader) checkStack(s stack, images []*ctImage) error {
+	heights := s.heights()
+	between := gaps(heights)
+	usual := median(between)
+	var wide []string
+	for k, gap := range between {
+		place := fmt.Sprintf("%.6g to %.6g mm", heights[k], heights[k+1])
+		if gap > widestGapMM {
+			return input.Errorf(images[k+1].file.path, "", "slices are missing from %s: more than %d mm of a CT are not interpolated", place, widestGapMM)
+		}
+		if gap > 1.5*usual {
+			wide = append(wide, place)
+		}
+	}
+	if len(wide) > 0 {
+		r.Warnf("slices are missing or the spacing is uneven: the CT, otherwise %.4g mm apart, is interpolated from %s", usual, brief(wide))
+	} else if spread := slices.Max(between) - slices.Min(between); spread > 2*roundingMM {
+		r.Warnf("the spacing of the slices is uneven, from %.4g to %.4g mm, so the CT is interpolated", slices.Min(between), slices.Max(between))
+	}
+	travel := r3.Unit(r3.Sub(s.origins[len(s.origins)-1], s.origins[0]))
+	var tiltDeg float64
+	for _, direction := range [...]r3.Vec{s.row, s.column, travel} {
+		_, cos := mainAxis(direction)
+		tiltDeg = max(tiltDeg, math.Acos(min(1, math.Abs(cos)))*180/math.Pi)
+	}
+	if tiltDeg > 0.05 {
+		r.Warnf("the slices are tilted or turned by %.2g°, as by a gantry tilt, so the CT is interpolated along the patient's axes", tiltDeg)
+	}
+	return nil
+}
+
+// sliceReader decodes slices, and keeps the last file for its other frames.
+type sliceReader struct {
+	reader  dataset.Reader
+	current *object
+	image   *pixels.Image
+	padding []float64
+}
+
+func (r *sliceReader) read(im *ctImage, dst []float32) error {
+	if r.current != im.file {
+		if err := r.load(im.file); err != nil {
+			return im.file.blame(err)
+		}
+	}
+	if r.image.Frames != len(im.file.images) || [2]int{r.image.Columns, r.image.Rows} != im.n {
+		return input.Errorf(im.file.path, "", "it holds %d frames of pixels, and positions for %d", r.image.Frames, len(im.file.images))
+	}
+	scale := pixels.Scale{Slope: im.slope, Intercept: im.intercept, Fill: dose.AirHU}
+	if len(r.padding) > 0 {
+		a, b := r.image.Word(int(r.padding[0])), r.image.Word(int(r.padding[len(r.padding)-1]))
+		scale.Padding = [2]int64{min(a, b), max(a, b)}
+		// Some writers give 0 for no padding, which can be the value of water.
+		scale.Padded = math.Abs(float64(a)*im.slope+im.intercept) > softTissueHU
+	}
+	return im.file.blame(r.image.Decode(dst, im.frame, scale))
+}
+
+func (r *sliceReader) load(o *object) error {
+	r.current = nil
+	file, err := o.read(&r.reader)
+	if err != nil {
+		return err
+	}
+	if r.padding = file.Numbers(tag.PixelPaddingValue); len(r.padding) > 0 {
+		r.padding = append(r.padding, file.Numbers(tag.PixelPaddingRangeLimit)...)
+	}
+	if r.image, err = pixels.New(file); err == nil {
+		r.current = o
+	}
+	return err
+}

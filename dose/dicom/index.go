@@ -1,0 +1,256 @@
+package dicom
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"maps"
+	"path/filepath"
+	"slices"
+	"strings"
+
+	"github.com/suyashkumar/dicom/pkg/tag"
+
+	"github.com/imrt-planner/imrt-planner/dose"
+	"github.com/imrt-planner/imrt-planner/dose/dicom/internal/dataset"
+	"github.com/imrt-planner/imrt-planner/dose/dicom/internal/sop"
+	"github.com/imrt-planner/imrt-planner/internal/input"
+	"github.com/imrt-planner/imrt-planner/internal/parallel"
+)
+
+// ErrNoDICOM is the cause of an error if there is nothing that could be a DICOM file.
+var ErrNoDICOM = errors.New("there is no DICOM file")
+
+var errArchives = errors.New("it holds archives, but no DICOM file")
+
+// The kinds of object that are read. Any other goes by its modality.
+const (
+	kindCT         = "CT"
+	kindStructures = "RTSTRUCT"
+	kindDose       = "RTDOSE"
+	kindPlan       = "RTPLAN"
+	kindUnreadable = "unreadable"
+)
+
+// object is what the index keeps of a DICOM file.
+type object struct {
+	entry
+	kind, class, uid string
+	err              error // What is wrong with the header.
+
+	identity *dose.Identity // Without the slices.
+	images   []*ctImage     // One for each frame of a CT file.
+}
+
+func index(ctx context.Context, name string, entries []entry) (*Files, error) {
+	objects := make([]*object, len(entries))
+	readers := make([]dataset.Reader, parallel.Workers())
+	err := parallel.Try(ctx, len(entries), func(worker, i int) error {
+		objects[i] = identify(entries[i], &readers[worker])
+		return nil
+	})
+	if err != nil {
+		return nil, err
+	}
+	if objects = slices.DeleteFunc(objects, func(o *object) bool { return o == nil }); len(objects) > 0 {
+		return &Files{name: name, objects: objects}, nil
+	}
+	if zips := archivesAmong(entries); len(zips) > 0 && zips[0].path != name {
+		return nil, input.Errorf(name, "", "%w: unpack or name one, such as %s", errArchives, input.Quote(filepath.Base(zips[0].path)))
+	}
+	return nil, input.Errorf(name, "", "%w", ErrNoDICOM)
+}
+
+// identify reads a file's header. It returns nil if the file is not DICOM.
+func identify(e entry, reader *dataset.Reader) *object {
+	o := &object{entry: e, kind: kindUnreadable}
+	in, err := e.open()
+	if err != nil {
+		o.err = input.FileError(e.path, err)
+		return o
+	}
+	defer in.Close()
+	header, err := reader.ReadHeader(in)
+	if errors.Is(err, dataset.ErrNotDICOM) {
+		return nil
+	} else if err != nil {
+		o.err = o.blame(err)
+		return o
+	}
+	o.class, o.uid = cmp.Or(header.Text(tag.SOPClassUID), header.MetaClass), header.Text(tag.SOPInstanceUID)
+	o.kind, o.identity = kindOf(o.class, header.Set), identityOf(header.Set)
+	if o.kind == kindCT {
+		o.images, o.err = o.describeCT(header, reader)
+	}
+	return o
+}
+
+// kindOf trusts the class before the modality, which some writers get wrong.
+func kindOf(class string, header dataset.Set) string {
+	switch class {
+	case sop.CTImage, sop.EnhancedCT, sop.ConvertedCT:
+		if imageType := header.Code(tag.ImageType); strings.Contains(imageType, "LOCALIZER") || strings.Contains(imageType, "SCOUT") {
+			return "scout"
+		}
+		return kindCT
+	case sop.RTStructureSet:
+		return kindStructures
+	case sop.RTDose:
+		return kindDose
+	case sop.RTPlan, sop.RTIonPlan:
+		return kindPlan
+	}
+	modality := header.Code(tag.Modality)
+	if modality == "" || modality == kindCT && class != "" || strings.Trim(modality, "ABCDEFGHIJKLMNOPQRSTUVWXYZ") != "" {
+		return "other"
+	}
+	return modality
+}
+
+func identityOf(s dataset.Set) *dose.Identity {
+	return &dose.Identity{
+		PatientName: s.Text(tag.PatientName), PatientID: s.Text(tag.PatientID),
+		PatientBirthDate: s.Text(tag.PatientBirthDate), PatientSex: s.Text(tag.PatientSex),
+		StudyUID: s.Text(tag.StudyInstanceUID), StudyID: s.Text(tag.StudyID),
+		StudyDate: s.Text(tag.StudyDate), StudyTime: s.Text(tag.StudyTime), AccessionNumber: s.Text(tag.AccessionNumber),
+		FrameOfReferenceUID: s.Text(tag.FrameOfReferenceUID),
+	}
+}
+
+// read reads the whole file.
+func (e entry) read(reader *dataset.Reader) (*dataset.File, error) {
+	in, err := e.open()
+	if err != nil {
+		return nil, input.FileError(e.path, err)
+	}
+	defer in.Close()
+	file, err := reader.Read(in, e.size)
+	return file, e.blame(err)
+}
+
+// blame names the file in an error, which may be nil.
+func (e entry) blame(err error) error {
+	if err == nil || input.Is(err) {
+		return err
+	}
+	return input.Errorf(e.path, "", "%w", err)
+}
+
+func (f *Files) ofKind(kind string) []*object {
+	return slices.DeleteFunc(slices.Clone(f.objects), func(o *object) bool { return o.kind != kind })
+}
+
+// HasDose reports whether there is an RTDOSE file.
+func (f *Files) HasDose() bool { return len(f.ofKind(kindDose)) > 0 }
+
+// errLacks says that something is missing, and what there is.
+func (f *Files) errLacks(what string) error {
+	if unreadable := f.ofKind(kindUnreadable); len(unreadable) > 0 {
+		return unreadable[0].err
+	}
+	counts := make(map[string]int)
+	for _, o := range f.objects {
+		counts[o.kind]++
+	}
+	var found []string
+	for _, kind := range slices.Sorted(maps.Keys(counts)) {
+		found = append(found, fmt.Sprint(counts[kind], " ", kind))
+	}
+	return input.Errorf(f.name, "", "there is no %s; the DICOM files are: %s", what, brief(found))
+}
+
+// brief joins the first few of a list.
+func brief(list []string) string {
+	const most = 6
+	if len(list) > most {
+		return fmt.Sprintf("%s and %d more", strings.Join(list[:most], ", "), len(list)-most)
+	}
+	return strings.Join(list, ", ")
+}
+
+// document is an RT object, with what tells it from others of its kind.
+type document struct {
+	*object
+	label     string
+	frames    []string // The frames of reference that it is in.
+	refers    []string // The UIDs of the series, images, structure sets or plans that it rests on.
+	summation string   // Of a dose.
+	beams     []string // The numbers of the beams that a dose is of.
+}
+
+// documents reads the RT objects of one kind, without the copies among them. Those
+// that are damaged are an error if no other is left.
+func (f *Files) documents(ctx context.Context, kind string) (sound []*document, damaged []error, err error) {
+	var reader dataset.Reader
+	type key struct {
+		uid    string
+		digest uint32
+	}
+	seen := make(map[key]bool)
+	for _, o := range f.ofKind(kind) {
+		if ctx.Err() != nil {
+			return nil, nil, ctx.Err()
+		}
+		file, err := o.read(&reader)
+		if err != nil {
+			damaged = append(damaged, err)
+		} else if k := (key{o.uid, file.Digest}); !seen[k] {
+			seen[k], sound = true, append(sound, describe(o, file.Set))
+		}
+	}
+	if len(sound) == 0 && len(damaged) > 0 {
+		return nil, nil, damaged[0]
+	}
+	return sound, damaged, nil
+}
+
+func describe(o *object, s dataset.Set) *document {
+	d := &document{object: o, frames: s.Texts(tag.FrameOfReferenceUID)}
+	switch o.kind {
+	case kindStructures:
+		d.label = cmp.Or(s.Text(tag.StructureSetLabel), s.Text(tag.StructureSetName))
+		d.frames = firstFilled(s.Texts(tag.StructureSetROISequence, tag.ReferencedFrameOfReferenceUID),
+			s.Texts(tag.ReferencedFrameOfReferenceSequence, tag.FrameOfReferenceUID), d.frames)
+		d.refers = s.Texts(tag.ROIContourSequence, tag.ContourSequence, tag.ContourImageSequence, tag.ReferencedSOPInstanceUID)
+		for _, series := range s.Items(tag.ReferencedFrameOfReferenceSequence, tag.RTReferencedStudySequence, tag.RTReferencedSeriesSequence) {
+			d.refers = slices.Concat(d.refers, series.Texts(tag.SeriesInstanceUID), series.Texts(tag.ContourImageSequence, tag.ReferencedSOPInstanceUID))
+		}
+	case kindPlan:
+		d.label = cmp.Or(s.Text(tag.RTPlanLabel), s.Text(tag.RTPlanName))
+		d.refers = s.Texts(tag.ReferencedStructureSetSequence, tag.ReferencedSOPInstanceUID)
+	case kindDose:
+		d.summation = s.Code(tag.DoseSummationType)
+		d.label = cmp.Or(s.Text(tag.DoseComment), d.summation)
+		d.refers = s.Texts(tag.ReferencedRTPlanSequence, tag.ReferencedSOPInstanceUID)
+		d.beams = s.Texts(tag.ReferencedRTPlanSequence, tag.ReferencedFractionGroupSequence, tag.ReferencedBeamSequence, tag.ReferencedBeamNumber)
+	}
+	slices.Sort(d.refers)
+	d.refers = slices.Clone(slices.Compact(d.refers))
+	return d
+}
+
+func firstFilled(lists ...[]string) []string {
+	for _, list := range lists {
+		if len(list) > 0 {
+			return list
+		}
+	}
+	return nil
+}
+
+func (d *document) refersTo(uid string) bool {
+	_, found := slices.BinarySearch(d.refers, uid)
+	return found
+}
+
+// inFrame returns 1 if the object is in a frame of reference, -1 if it is in another, and 0 if that is not known.
+func (d *document) inFrame(uid string) int {
+	switch {
+	case uid == "" || len(d.frames) == 0:
+		return 0
+	case slices.Contains(d.frames, uid):
+		return 1
+	}
+	return -1
+}
