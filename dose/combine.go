@@ -3,6 +3,7 @@ package dose
 import (
 	"math"
 	"slices"
+	"sort"
 )
 
 // Union returns the region inside any of the shapes.
@@ -75,11 +76,17 @@ func combineSections(op operation, a, b section) section {
 	if ys := b.cuts(); !op(true, false) {
 		lo, hi = max(lo, ys[0]), min(hi, ys[len(ys)-1])
 	}
-	ys := slices.DeleteFunc(sortedSet(slices.Concat(a.cuts(), b.cuts())), func(y float64) bool { return y < lo || y > hi })
+	ys := sortedSet(slices.Concat(cutsWithin(a.cuts(), lo, hi), cutsWithin(b.cuts(), lo, hi)))
 	if len(ys) < 2 {
 		return nil
 	}
 	return &combinedSection{op, a, b, refineCuts(ys)}
+}
+
+// cutsWithin returns the rising values from lo to hi, both included.
+func cutsWithin(values []float64, lo, hi float64) []float64 {
+	values = values[sort.SearchFloat64s(values, lo):]
+	return values[:sort.Search(len(values), func(i int) bool { return values[i] > hi })]
 }
 
 // refineCuts keeps cuts close together, because the points where the outlines of

@@ -6,27 +6,21 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"sort"
 
 	"gonum.org/v1/gonum/spatial/r3"
 
 	"github.com/imrt-planner/imrt-planner/dose"
 )
 
-const (
-	// warpMM is how far the points of a contour may stray from its plane.
-	warpMM = 0.5
-
-	// maxCrossings limits how many edges, on average, a line through a point of a
-	// plane's contours meets. The work on a shape grows with it.
-	maxCrossings = 200
-)
+// warpMM is how far the points of a contour may stray from its plane.
+const warpMM = 0.5
 
 // drawing is a structure's contours in parallel planes. Those that are not axial are
 // kept turned so that they are.
 type drawing struct {
 	planes               []contourPlane // Rising.
 	aboutXDeg, aboutZDeg float64        // Turn them back, as in dose.Shape.Rotated.
+	copies               int            // How many contours repeated another.
 }
 
 type contourPlane struct {
@@ -44,8 +38,9 @@ func (d drawing) heights() []float64 {
 	return heights
 }
 
-// newDrawing sorts contours into planes. It overwrites their points.
-func newDrawing(contours [][]r3.Vec) (drawing, error) {
+// newDrawing sorts contours into planes. It overwrites their points. Exclusive contours
+// cancel wherever they overlap.
+func newDrawing(contours [][]r3.Vec, exclusive bool) (drawing, error) {
 	var d drawing
 	togetherMM := samePlaneMM
 	if slices.ContainsFunc(contours, func(c []r3.Vec) bool { _, warp := level(c); return warp > samePlaneMM }) {
@@ -74,8 +69,13 @@ func newDrawing(contours [][]r3.Vec) (drawing, error) {
 	}
 	for k := range d.planes {
 		p := &d.planes[k]
-		if p.polygons = withoutCopies(p.polygons); tangled(p.polygons) {
-			return d, fmt.Errorf("at %.6g mm its contours pass the limit of %d crossings to a line", p.z, maxCrossings)
+		if err := checkComplexity(p.polygons); err != nil {
+			return d, fmt.Errorf("at %.6g mm, %w", p.z, err)
+		}
+		if !exclusive {
+			var copies int
+			p.polygons, copies = untangle(p.polygons)
+			d.copies += copies
 		}
 	}
 	return d, nil
@@ -112,38 +112,6 @@ func (d *drawing) turnToAxial(contours [][]r3.Vec) {
 			contour[i] = second.Rotate(first.Rotate(p))
 		}
 	}
-}
-
-// withoutCopies drops contours that are written twice, which would otherwise be each other's holes.
-func withoutCopies(polygons []dose.Polygon) []dose.Polygon {
-	slices.SortStableFunc(polygons, func(a, b dose.Polygon) int {
-		return slices.CompareFunc(a, b, func(p, q [2]float64) int { return slices.Compare(p[:], q[:]) })
-	})
-	return slices.CompactFunc(polygons, slices.Equal)
-}
-
-// tangled reports whether the polygons pass maxCrossings.
-func tangled(polygons []dose.Polygon) bool {
-	var ys []float64
-	for _, polygon := range polygons {
-		for _, p := range polygon {
-			ys = append(ys, p[1])
-		}
-	}
-	allowed := maxCrossings * len(ys)
-	if len(ys) <= maxCrossings {
-		return false
-	}
-	slices.Sort(ys)
-	ys = slices.Compact(ys)
-	for _, polygon := range polygons {
-		previous := sort.SearchFloat64s(ys, polygon[len(polygon)-1][1])
-		for _, p := range polygon {
-			rank := sort.SearchFloat64s(ys, p[1])
-			allowed, previous = allowed-max(rank-previous, previous-rank), rank
-		}
-	}
-	return allowed < 0
 }
 
 // shape gives each plane its thickness. It also says what it had to assume, if anything.

@@ -28,9 +28,10 @@ type roi struct {
 	frame   string
 	density []float64 // One value, if the structure is given a density.
 
-	contours [][]r3.Vec // Closed.
-	points   []r3.Vec
-	lines    int // Contours that are open, or too short to close.
+	contours  [][]r3.Vec // Closed.
+	exclusive bool       // They have the type CLOSEDPLANAR_XOR.
+	points    []r3.Vec
+	lines     int // Contours that are open, or too short to close.
 
 	drawing
 	doubt string // What had to be assumed about its thickness.
@@ -54,7 +55,7 @@ func (r *caseReader) readStructures(ctx context.Context, slicesMM []float64) err
 		return foreign
 	})
 	err = parallel.Try(ctx, len(rois), func(_, i int) (err error) {
-		if rois[i].drawing, err = newDrawing(rois[i].contours); err != nil {
+		if rois[i].drawing, err = newDrawing(rois[i].contours, rois[i].exclusive); err != nil {
 			return input.Errorf(r.set.path, "structure "+input.Quote(rois[i].Name), "%w", err)
 		}
 		rois[i].contours = nil
@@ -98,6 +99,9 @@ func (r *caseReader) add(s *roi, taken map[string]bool) {
 	}
 	if s.lines > 0 {
 		r.Warnf("structure %s has contours that are open or have under three points (%d), which are left out", name, s.lines)
+	}
+	if s.copies > 0 {
+		r.Warnf("structure %s repeats contours (%d), which count once; a program that adds them up gives a larger volume", name, s.copies)
 	}
 	if s.doubt != "" {
 		r.Warnf("structure %s %s", name, s.doubt)
@@ -179,7 +183,7 @@ func (s *roi) readContours(item dataset.Set) {
 		case strings.HasPrefix(kind, "OPEN") || len(points) == 2:
 			s.lines++
 		default:
-			s.contours = append(s.contours, points)
+			s.contours, s.exclusive = append(s.contours, points), s.exclusive || strings.HasSuffix(kind, "XOR")
 		}
 	}
 }
