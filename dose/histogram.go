@@ -214,3 +214,13 @@ func valueRange(values []float64) (lo, hi float64) {
 }
 
 func square(x float64) float64 { return x * x }
+
+// CurveSteps returns a round step, 0.1 Gy for a usual course, and the number of
+// points with which a histogram's curve passes the highest dose.
+func CurveSteps(highestGy float64) (stepGy float64, points int) {
+	stepGy = 0.1
+	if highestGy > 0 {
+		stepGy = math.Pow(10, math.Ceil(math.Log10(highestGy/1500)))
+	}
+	return stepGy, int(highestGy/stepGy) + 2
+}

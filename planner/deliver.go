@@ -54,6 +54,15 @@ type DeliveredBeam struct {
 	Segments  int     `json:"segments"` // Of a sliding window, the intervals between control points.
 }
 
+// DescribeField sums up a field. An arc has the angle at which it starts.
+func DescribeField(f *dose.Field) DeliveredBeam {
+	beam := DeliveredBeam{Name: f.Name, MU: f.MU, Segments: delivery.Segments(f)}
+	if len(f.ControlPoints) > 0 {
+		beam.GantryDeg = f.ControlPoints[0].GantryDeg
+	}
+	return beam
+}
+
 // Deliver sequences the plan's beams and computes the dose from the leaves. It sets
 // Delivery, the goals' delivered values and the delivered histograms, and may add
 // warnings. If a target's D95% moves by 1% or another structure's mean by 1 Gy, it
@@ -179,7 +188,8 @@ func (plan *Plan) deliveryOf(ctx context.Context, fields []dose.Field) (*Deliver
 	floats.Scale(float64(rx.Fractions), gy)
 	d := &Delivery{Technique: rx.Delivery.Technique, Levels: rx.Delivery.Levels, Fields: fields, DoseGy: gy}
 	for i := range fields {
-		beam := DeliveredBeam{fields[i].Name, s.Engine.Beams()[i].GantryDeg, fields[i].MU, delivery.Segments(&fields[i])}
+		beam := DescribeField(&fields[i])
+		beam.GantryDeg = s.Engine.Beams()[i].GantryDeg // An unused field has none.
 		d.Beams, d.MU, d.Segments = append(d.Beams, beam), d.MU+beam.MU, d.Segments+beam.Segments
 	}
 	keepLarger := func(largest *float64, change float64) {

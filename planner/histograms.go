@@ -2,7 +2,6 @@ package planner
 
 import (
 	"context"
-	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -53,16 +52,14 @@ func (w *work) preview(ctx context.Context, intensities []float64) (*Histograms,
 	})
 }
 
-// emptyHistograms returns curves whose points, 0.1 Gy apart for a usual course, pass the highest dose.
+// emptyHistograms returns curves whose points pass the highest dose.
 func (s *Setup) emptyHistograms(highestGy float64) (h *Histograms, points int) {
-	h = &Histograms{StepGy: 0.1}
-	if highestGy > 0 {
-		h.StepGy = math.Pow(10, math.Ceil(math.Log10(highestGy/1500)))
-	}
+	h = new(Histograms)
+	h.StepGy, points = dose.CurveSteps(highestGy)
 	for _, r := range s.Regions {
 		h.Curves = append(h.Curves, Curve{Structure: r.Name, VolumeCC: r.Mask.VolumeCC()})
 	}
-	return h, int(highestGy/h.StepGy) + 2
+	return h, points
 }
 
 func percentages(mask *dose.Mask, gy []float64, stepGy float64, points int) []float64 {

@@ -15,9 +15,6 @@ import (
 	"github.com/imrt-planner/imrt-planner/robust/prescription"
 )
 
-// densityStepMM is the grid on which rays are traced, whatever the dose grid.
-const densityStepMM = 2.5
-
 // Setup is a case made ready for one prescription.
 type Setup struct {
 	Case         *Case
@@ -182,11 +179,12 @@ func centre(structures []*dose.Structure) (mm [3]float64) {
 }
 
 func (s *Setup) newEngine(ctx context.Context, g geometry, o Options) (*pencil.Engine, error) {
-	anatomy := s.Case.Anatomy
-	setup := pencil.Setup{
-		Scene:     pencil.Scene{Machine: g.machine, Position: anatomy.Position, Grid: *s.Grid},
-		BeamletMM: g.beams.BeamletMM, Scenarios: g.scenarios,
+	maskOf := func(structure *dose.Structure) *dose.Mask { return s.Region(structure.Name).Mask }
+	scene, err := pencil.NewScene(s.Case.Anatomy, g.machine, *s.Grid, g.overrides, maskOf)
+	if err != nil {
+		return nil, err
 	}
+	setup := pencil.Setup{Scene: scene, BeamletMM: g.beams.BeamletMM, Scenarios: g.scenarios}
 	for i, gantry := range g.beams.Gantry {
 		setup.Beams = append(setup.Beams, dose.Beam{
 			GantryDeg: gantry, CouchDeg: g.beams.Couch[i], CollimatorDeg: g.beams.Collimator[i], IsocentreMM: *g.beams.IsocenterMM,
@@ -194,20 +192,6 @@ func (s *Setup) newEngine(ctx context.Context, g geometry, o Options) (*pencil.E
 	}
 	for _, target := range g.targets {
 		setup.Targets = append(setup.Targets, s.Region(target.Name).Mask.Extremes...)
-	}
-	setup.Voxels = slices.Clone(s.Region(anatomy.Body.Name).Mask.Voxels)
-	for _, override := range g.overrides {
-		setup.Voxels = append(setup.Voxels, s.Region(override.Structure.Name).Mask.Voxels...)
-	}
-	slices.Sort(setup.Voxels)
-	setup.Voxels = slices.Compact(setup.Voxels)
-
-	grid, err := anatomy.DensityGrid(densityStepMM, g.overrides...)
-	if err != nil {
-		return nil, input.Errorf(s.Case.Name, "", "%w", err)
-	}
-	if setup.Density, err = anatomy.Densities(grid, g.machine.Densities, g.overrides); err != nil {
-		return nil, err
 	}
 	layout, err := pencil.NewLayout(setup)
 	if err != nil {

@@ -3,6 +3,7 @@ package pencil
 import (
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/imrt-planner/imrt-planner/dose"
 	"github.com/imrt-planner/imrt-planner/internal/input"
@@ -15,6 +16,28 @@ type Scene struct {
 	Density  *dose.Image // Relative to water, on any grid. There is vacuum around it.
 	Grid     dose.Grid
 	Voxels   []int32 // Rising indices of Grid. All other voxels get no dose.
+}
+
+// densityStepMM is the grid of a case's densities, whatever the dose grid.
+const densityStepMM = 2.5
+
+// NewScene returns the scene in which a case's body, and the structures that are
+// given densities, get dose. maskOf returns one of those on the grid.
+func NewScene(c *dose.Case, m *Machine, grid dose.Grid, overrides []dose.Override, maskOf func(*dose.Structure) *dose.Mask) (Scene, error) {
+	densityGrid, err := c.DensityGrid(densityStepMM, overrides...)
+	if err != nil {
+		return Scene{}, err
+	}
+	s := Scene{Machine: m, Position: c.Position, Grid: grid, Voxels: slices.Clone(maskOf(c.Body).Voxels)}
+	for _, o := range overrides {
+		if o.Structure != c.Body {
+			s.Voxels = append(s.Voxels, maskOf(o.Structure).Voxels...)
+		}
+	}
+	slices.Sort(s.Voxels)
+	s.Voxels = slices.Compact(s.Voxels)
+	s.Density, err = c.Densities(densityGrid, m.Densities, overrides)
+	return s, err
 }
 
 func (s *Scene) validate() error {

@@ -9,6 +9,7 @@ import (
 
 	"github.com/imrt-planner/imrt-planner/dose"
 	"github.com/imrt-planner/imrt-planner/dose/pencil"
+	"github.com/imrt-planner/imrt-planner/internal/input"
 )
 
 const (
@@ -17,7 +18,14 @@ const (
 	overlapMM  = 0.1  // How far rounding may make opposite leaves or jaws pass each other.
 )
 
-// check reports why a field's dose cannot be computed with a machine's beam model.
+// Check reports why a field's dose cannot be computed with a machine's beam model.
+func Check(f *dose.Field, m *pencil.Machine) error {
+	if err := check(f, m); err != nil {
+		return &input.Error{Place: "beam " + input.Quote(f.Name), Cause: err}
+	}
+	return nil
+}
+
 func check(f *dose.Field, m *pencil.Machine) error {
 	switch {
 	case len(f.Unsupported) > 0:

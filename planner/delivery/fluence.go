@@ -6,7 +6,6 @@ import (
 
 	"github.com/imrt-planner/imrt-planner/dose"
 	"github.com/imrt-planner/imrt-planner/dose/pencil"
-	"github.com/imrt-planner/imrt-planner/internal/input"
 )
 
 const (
@@ -35,11 +34,8 @@ func Dose(ctx context.Context, s pencil.Scene, fields []dose.Field, progress fun
 // the beam stands still, and one for every few degrees of an arc. It refuses a
 // field that the machine's beam model does not describe.
 func Fluences(f *dose.Field, m *pencil.Machine) ([]pencil.Fluence, error) {
-	if err := check(f, m); err != nil {
-		return nil, &input.Error{Place: "beam " + input.Quote(f.Name), Cause: err}
-	}
-	if f.MU == 0 {
-		return nil, nil
+	if err := Check(f, m); err != nil || f.MU == 0 {
+		return nil, err
 	}
 	c := newCollimator(f, m.Leaves.Transmission)
 	var fluences []pencil.Fluence

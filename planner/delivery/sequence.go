@@ -36,7 +36,7 @@ func Sequence(e *pencil.Engine, intensities []float64, how prescription.Delivery
 	fields := make([]dose.Field, len(e.Beams()))
 	parallel.For(len(fields), func(_, beam int) {
 		fields[beam] = mapOf(e, beam, intensities).sequence(e.Scene().Machine, e.Beams()[beam], how)
-		fields[beam].Name = fmt.Sprintf("B%d G%.4g", beam+1, e.Beams()[beam].GantryDeg)
+		fields[beam].Name = fmt.Sprint("B", beam+1)
 	})
 	return fields, nil
 }

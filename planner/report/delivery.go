@@ -13,12 +13,21 @@ import (
 // DeliveryTable returns the monitor units and segments of each beam, per fraction.
 // It is empty for a plan that has not been delivered.
 func DeliveryTable(p *planner.Plan) *Table {
-	t := NewTable("Beam>", "Gantry>", "MU>", "Segments>")
-	if d := p.Delivery; d != nil {
-		for i, b := range d.Beams {
-			t.Add(fmt.Sprint(i+1), number(b.GantryDeg)+"°", fmt.Sprintf("%.1f", b.MU), fmt.Sprint(b.Segments))
-		}
-		t.Add("All", "", fmt.Sprintf("%.1f", d.MU), fmt.Sprint(d.Segments))
+	if p.Delivery == nil {
+		return FieldTable(nil)
+	}
+	return FieldTable(p.Delivery.Beams)
+}
+
+// FieldTable returns the monitor units and segments of some beams, and their totals.
+func FieldTable(beams []planner.DeliveredBeam) *Table {
+	t, all := NewTable("Beam", "Gantry>", "MU>", "Segments>"), planner.DeliveredBeam{}
+	for _, b := range beams {
+		t.Add(b.Name, number(b.GantryDeg)+"°", fmt.Sprintf("%.1f", b.MU), fmt.Sprint(b.Segments))
+		all.MU, all.Segments = all.MU+b.MU, all.Segments+b.Segments
+	}
+	if len(beams) > 1 {
+		t.Add("All", "", fmt.Sprintf("%.1f", all.MU), fmt.Sprint(all.Segments))
 	}
 	return t
 }

@@ -1,0 +1,150 @@
+//go:build unix
+
+// Dose compares the dose engine and the whole planner with pyRadPlan, on the same
+// phantoms, beams and grid, and prints Markdown tables.
+//
+//	go run ./bench/dose [-quick] [-python PATH] [PHANTOM...]
+//
+// Without -python it installs pyRadPlan from PyPI into an environment of its own,
+// in the user's cache folder. Run it on idle cores.
+package main
+
+import (
+	"context"
+	"flag"
+	"fmt"
+	"log"
+	"os"
+	"os/signal"
+	"runtime"
+	"syscall"
+	"time"
+
+	"github.com/imrt-planner/imrt-planner/dose"
+	"github.com/imrt-planner/imrt-planner/internal/parallel"
+	"github.com/imrt-planner/imrt-planner/planner"
+)
+
+// seconds is how long something took.
+type seconds struct{ Wall, CPU float64 }
+
+// result is one program's figures for one phantom. peer.py writes the same.
+type result struct {
+	Beamlets, Entries int
+	Matrix            seconds // From the loaded case to a stored row for every voxel of the body.
+	Plan              seconds // From the loaded case to the optimised dose.
+	GoalsGy           []float64
+}
+
+func main() {
+	quick := flag.Bool("quick", false, "time only the matrices, and by default only those of the prostate")
+	python := flag.String("python", "", "a Python that has bench/dose/requirements.txt installed")
+	flag.Parse()
+	phantoms := flag.Args()
+	if len(phantoms) == 0 {
+		if phantoms = []string{"prostate", "c-shape"}; *quick {
+			phantoms = phantoms[:1]
+		}
+	}
+	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)
+	defer stop()
+	if err := compare(ctx, *python, phantoms, !*quick); err != nil {
+		log.Fatal(err)
+	}
+}
+
+func compare(ctx context.Context, python string, phantoms []string, optimise bool) (err error) {
+	if python == "" {
+		if python, err = installPeer(ctx); err != nil {
+			return err
+		}
+	}
+	times := "| Phantom | Work | imrt-planner, s (CPU) | pyRadPlan, s (CPU) | Ratio (CPU) |\n|---|---|---:|---:|---:|\n"
+	goals := "| Phantom | Goal | imrt-planner, Gy | pyRadPlan, Gy |\n|---|---|---:|---:|\n"
+	for _, name := range phantoms {
+		log.Println(name)
+		c, err := planner.Load(ctx, planner.PhantomPrefix+name, planner.LoadOptions{})
+		if err != nil {
+			return err
+		}
+		c.Prescription.Uncertainty.ShiftMM = new(0.0)
+		setup, ours, err := runOurs(ctx, c, optimise)
+		if err != nil {
+			return err
+		}
+		theirs, err := runPeer(ctx, python, setup, optimise)
+		if err != nil {
+			return err
+		}
+		row := func(work string, a, b seconds) {
+			times += fmt.Sprintf("| %s | %s | %.2f (%.2f) | %.1f (%.1f) | %.0f (%.0f) |\n", name, work, a.Wall, a.CPU, b.Wall, b.CPU, b.Wall/a.Wall, b.CPU/a.CPU)
+		}
+		row(fmt.Sprintf("One scenario's matrix: %d and %d beamlets, %.0f and %.0f million entries",
+			ours.Beamlets, theirs.Beamlets, float64(ours.Entries)/1e6, float64(theirs.Entries)/1e6), ours.Matrix, theirs.Matrix)
+		if optimise {
+			row("A plan", ours.Plan, theirs.Plan)
+			for i, g := range setup.Prescription.Goals {
+				goals += fmt.Sprintf("| %s | %s | %.1f | %.1f |\n", name, g, ours.GoalsGy[i], theirs.GoalsGy[i])
+			}
+		}
+	}
+	fmt.Printf("Threads: %d\n\n%s", runtime.GOMAXPROCS(0), times)
+	if optimise {
+		fmt.Print("\n", goals)
+	}
+	return nil
+}
+
+func runOurs(ctx context.Context, c *planner.Case, optimise bool) (setup *planner.Setup, r result, err error) {
+	lap := stopwatch()
+	if setup, err = planner.New(c).Prepare(ctx, nil, planner.Options{}); err != nil {
+		return nil, r, err
+	}
+	for _, block := range storeRows(setup.Engine.Plain(), setup.Engine.Scene().Voxels) {
+		r.Entries += len(block.Values)
+	}
+	r.Matrix, r.Beamlets = lap(), len(setup.Beamlets)
+	if !optimise {
+		return setup, r, nil
+	}
+
+	runtime.GC()
+	lap = stopwatch()
+	plan, err := planner.New(c).Plan(ctx, nil, planner.Options{})
+	if err != nil {
+		return nil, r, err
+	}
+	if r.Plan = lap(); plan.Status != planner.Optimal {
+		return nil, r, fmt.Errorf("the plan for %s is %s", c.Name, plan.Status)
+	}
+	for _, g := range plan.Goals {
+		r.GoalsGy = append(r.GoalsGy, g.Nominal)
+	}
+	return setup, r, nil
+}
+
+// storeRows builds the whole matrix as the peer does, although planning needs only a few of its rows.
+func storeRows(matrix dose.Influence, voxels []int32) []dose.Row {
+	const blockRows = 256
+	blocks := make([]dose.Row, (len(voxels)+blockRows-1)/blockRows)
+	parallel.Chunks(len(voxels), blockRows, func(_, lo, hi int) {
+		var row dose.Row
+		block := &blocks[lo/blockRows]
+		for _, voxel := range voxels[lo:hi] {
+			matrix.Row(&row, 0, int(voxel))
+			block.Columns, block.Values = append(block.Columns, row.Columns...), append(block.Values, row.Values...)
+		}
+	})
+	return blocks
+}
+
+// stopwatch returns a function that tells the time since this call.
+func stopwatch() func() seconds {
+	cpu := func() float64 {
+		var usage syscall.Rusage
+		_ = syscall.Getrusage(syscall.RUSAGE_SELF, &usage) // It cannot fail for the own process.
+		return float64(usage.Utime.Nano()+usage.Stime.Nano()) / 1e9
+	}
+	start, startCPU := time.Now(), cpu()
+	return func() seconds { return seconds{time.Since(start).Seconds(), cpu() - startCPU} }
+}
