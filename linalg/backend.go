@@ -21,7 +21,7 @@ type Backend[F Float] interface {
 var backend32, backend64 atomic.Value
 
 func slot[F Float]() *atomic.Value {
-	if _, single := any(F(0)).(float32); single {
+	if is[float32](F(0)) {
 		return &backend32
 	}
 	return &backend64

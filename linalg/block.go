@@ -12,6 +12,8 @@
 package linalg
 
 import (
+	"math"
+
 	"gonum.org/v1/gonum/blas"
 	"gonum.org/v1/gonum/mat"
 
@@ -41,11 +43,46 @@ func NewTuple[F Float](k, n int) Tuple[F] { return kernel.New[F](k, n) }
 func Vector[F Float](x []F) Tuple[F] { return kernel.View(1, len(x), x) }
 
 // MulVec returns B·x.
-func MulVec[F Float](b Block[F], x []F) []F {
-	rows, _ := b.Dims()
-	y := make([]F, rows)
-	b.AddMul(Vector(y), 1, blas.NoTrans, Vector(x))
+func MulVec[F Float](b Block[F], x []F) []F { return apply(b, blas.NoTrans, Vector(x)).Data }
+
+// apply returns op(B) times each vector of x.
+func apply[F Float](b Block[F], t blas.Transpose, x Tuple[F]) Tuple[F] {
+	n := rowsOf(b)
+	if t != blas.NoTrans {
+		n = colsOf(b)
+	}
+	y := NewTuple[F](x.Rows, n)
+	b.AddMul(y, 1, t, x)
 	return y
+}
+
+// addMulAt is AddMul for a block that starts at row i and column j of a larger one.
+func addMulAt[F Float](dst Tuple[F], alpha F, t blas.Transpose, b Block[F], i, j int, x Tuple[F]) {
+	rows, cols := b.Dims()
+	if t != blas.NoTrans {
+		i, j, rows, cols = j, i, cols, rows
+	}
+	b.AddMul(entries(dst, i, i+rows), alpha, t, entries(x, j, j+cols))
+}
+
+func rowsOf(m mat.Matrix) int {
+	rows, _ := m.Dims()
+	return rows
+}
+
+func colsOf(m mat.Matrix) int {
+	_, cols := m.Dims()
+	return cols
+}
+
+func abs[F Float](x F) float64 { return math.Abs(float64(x)) }
+
+// roundoff returns the greatest relative error of one operation.
+func roundoff[F Float]() float64 {
+	if is[float32](F(0)) {
+		return 0x1p-24
+	}
+	return 0x1p-53
 }
 
 // entries returns entries lo to hi of each vector.

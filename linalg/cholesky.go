@@ -5,6 +5,7 @@ import (
 	"math"
 
 	"gonum.org/v1/gonum/blas"
+	"gonum.org/v1/gonum/mat"
 
 	"github.com/imrt-planner/imrt-planner/linalg/kernel"
 )
@@ -50,6 +51,9 @@ func (c *Cholesky[F]) SolveVec(rhs ...[]F) {
 		copy(b, x.Row(v))
 	}
 }
+
+// U returns the factor, which shares the storage.
+func (c *Cholesky[F]) U() *Triangular[F] { return &Triangular[F]{c.u, mat.Upper} }
 
 // LogDet returns the logarithm of A's determinant.
 func (c *Cholesky[F]) LogDet() (sum float64) {

@@ -44,6 +44,11 @@ func (s *Symmetric[F]) Reset(n int) {
 // Raw returns the storage.
 func (s *Symmetric[F]) Raw() kernel.Matrix[F] { return s.raw }
 
+// Leading returns the first n rows and columns, which share the storage.
+func (s *Symmetric[F]) Leading(n int) *Symmetric[F] {
+	return &Symmetric[F]{raw: s.raw.Slice(0, n, 0, n)}
+}
+
 func (s *Symmetric[F]) entry(i, j int) *F {
 	i, j = min(i, j), max(i, j)
 	if i < 0 || j >= s.raw.Rows {

@@ -36,7 +36,8 @@ type Matrix struct {
 	columns  int
 	firstRow []int // Of each group, and then the number of rows.
 	tiles    []tile
-	shares   []int // The first tile of each share of a product, and then the number of tiles.
+	tileOf   []*tile // For each group; nil if it has no entries.
+	shares   []int   // The first tile of each share of a product, and then the number of tiles.
 }
 
 type tile struct {
@@ -72,7 +73,7 @@ func Build(ctx context.Context, columns int, rowsPerGroup []int, source Source) 
 		return nil, err
 	}
 	clusters := patterns.cluster(ctx)
-	m.tiles = make([]tile, len(clusters))
+	m.tiles, m.tileOf = make([]tile, len(clusters)), make([]*tile, len(rowsPerGroup))
 	err = parallel.Try(ctx, len(clusters), func(worker, i int) error { return readers[worker].readTile(&m.tiles[i], clusters[i]) })
 	if err != nil {
 		return nil, err
@@ -130,6 +131,7 @@ func (r *reader) readTile(t *tile, c *cluster) error {
 		place[j] = int32(k + 1)
 	}
 	for _, group := range t.groups {
+		r.tileOf[group] = t
 		for row := range r.rowsOf(int(group)) {
 			if err := r.fetch(int(group), row); err != nil {
 				return err

@@ -9,6 +9,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/imrt-planner/imrt-planner/linalg"
 	"github.com/imrt-planner/imrt-planner/linalg/internal/check"
 	"github.com/imrt-planner/imrt-planner/linalg/kernel"
 )
@@ -182,6 +183,20 @@ func (s sample) testGram(t *testing.T, rng *rand.Rand, single, drop bool) {
 	for k := range g.Borders {
 		expectNear(t, "border", g.Borders[k], plain.Borders[k], 1e-12)
 	}
+}
+
+func TestMatrixIsABlock(t *testing.T) {
+	s := randomSample(check.Source(1), 60, 5, 90, 20)
+	m, rows := s.build(t), slices.Concat(s.groups...)
+	product := linalg.DenseOf[float64](linalg.Mul(m, linalg.SparseOf[float64](linalg.NewIdentity(s.columns, 1.0))))
+	entries := linalg.DenseOf[float64](m)
+	for i := range rows {
+		want := s.combine(rows[i:i+1], []float64{1})
+		expectNear(t, "entries", entries.Raw().Row(i), want, 0)
+		expectNear(t, "product", product.Raw().Row(i), want, 0)
+	}
+	x := check.Random[float64](check.Source(2), s.columns)
+	expectNear(t, "vector", linalg.MulVec(m, x), linalg.MulVec(entries, x), 1e-12)
 }
 
 func TestThreadsDoNotChangeResults(t *testing.T) {

@@ -20,7 +20,7 @@ func plainKernels[F Float]() Kernels[F] {
 		Rows:     plainLanes,
 		Multiply: [4]MultiplyFunc[F]{multiplier[F](1), multiplier[F](2), multiplier[F](4)},
 		Mix:      [...]MixFunc[F]{mixer[F](1, false), mixer[F](2, false), mixer[F](3, false), mixer[F](4, false)},
-		Gram:     [...]GramFunc[F]{grammer[F](1), grammer[F](2), grammer[F](3)},
+		Gram:     [...]GramFunc[F]{gramOf[F](1), gramOf[F](2), gramOf[F](3)},
 		Pack:     pack[F],
 		Dot:      dot[F],
 		Dot4:     dot4[F],
@@ -150,7 +150,7 @@ func projector(vectors int) ProjectFunc {
 	}
 }
 
-func grammer[F Float](vectors int) GramFunc[F] {
+func gramOf[F Float](vectors int) GramFunc[F] {
 	const width = Vectors * plainLanes
 	return func(k int, a, b []F, bVector int, buffer []F, skip int, windows []uint64, rows *[MaxRows][]float64) {
 		for j := range vectors {
