@@ -2,6 +2,7 @@ package input
 
 import (
 	"slices"
+	"unicode/utf8"
 
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/charmap"
@@ -17,17 +18,31 @@ var otherCodePages = []encoding.Encoding{
 	encoding.Nop, // UTF-8 that a program read as Windows-1252 and saved again.
 }
 
+// windowsLetter decodes Windows-1252. The five bytes that it leaves undefined keep their values.
+func windowsLetter(b byte) rune {
+	if letter := charmap.Windows1252.DecodeByte(b); letter != utf8.RuneError {
+		return letter
+	}
+	return rune(b)
+}
+
 // matchCodePages returns the position of the one valid name that name spells in
 // another code page, or -1. A file does not state its code page, but the names
 // that it must match do.
 func matchCodePages(name string, valid []string) int {
-	raw, err := charmap.Windows1252.NewEncoder().String(name)
-	if err != nil {
-		return -1
+	var raw []byte
+	for _, letter := range name {
+		b, ok := charmap.Windows1252.EncodeRune(letter)
+		if !ok {
+			b = byte(letter)
+		}
+		if raw = append(raw, b); windowsLetter(b) != letter {
+			return -1
+		}
 	}
 	found := -1
 	for _, page := range otherCodePages {
-		reread, err := page.NewDecoder().String(raw)
+		reread, err := page.NewDecoder().String(string(raw))
 		if i := slices.Index(valid, reread); err == nil && i >= 0 {
 			if found >= 0 && found != i {
 				return -1

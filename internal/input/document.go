@@ -45,6 +45,9 @@ func ParseDocument(file string, data []byte) (Value, error) {
 		return Value{}, err
 	}
 	text = strings.ReplaceAll(text, "\u00a0", " ") // Comes with text pasted from a page.
+	if strings.TrimSpace(text) == "" {
+		return Value{}, Errorf(file, "", "the file is empty")
+	}
 	var root *yaml.Node
 	if json.Valid([]byte(text)) {
 		root, err = parseJSON(file, text)

@@ -6,6 +6,8 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+
+	"golang.org/x/text/unicode/norm"
 )
 
 // NumberPattern is a regular expression for the numbers that Number reads.
@@ -14,6 +16,7 @@ const NumberPattern = `[-+−]?(?:\d+[.,]?\d*|[.,]\d+)(?:[eE][-+]?\d+)?`
 var (
 	wholeNumber = regexp.MustCompile(`^` + NumberPattern + `$`)
 	quantity    = regexp.MustCompile(`^(` + NumberPattern + `)\s*(\D+)$`)
+	fullWidth   = regexp.MustCompile(`^[０-９．，＋－]+$`)
 	// grouped matches what could be thousands as well as decimals.
 	grouped = regexp.MustCompile(`^[-+−]?[1-9]\d{0,2}[.,]\d{3}$`)
 )
@@ -24,6 +27,9 @@ func Number(text string) (float64, error) {
 	text = strings.TrimSpace(text)
 	if x, err := strconv.ParseFloat(text, 64); err == nil && x-x == 0 && !strings.ContainsAny(text, "xX_") {
 		return x, nil
+	}
+	if fullWidth.MatchString(text) {
+		return Number(norm.NFKC.String(text))
 	}
 	switch {
 	case text == "":
@@ -38,6 +44,15 @@ func Number(text string) (float64, error) {
 		return 0, fmt.Errorf("%s is out of range", Quote(text))
 	}
 	return x, nil
+}
+
+// NumberAmongCommas is Number for a file whose other numbers have decimal commas.
+// There a point, too, could separate thousands.
+func NumberAmongCommas(text string) (float64, error) {
+	if grouped.MatchString(text) {
+		return 0, ambiguous(text)
+	}
+	return Number(text)
 }
 
 func ambiguous(text string) error {

@@ -10,7 +10,6 @@ import (
 	"unicode/utf8"
 
 	"golang.org/x/text/encoding"
-	"golang.org/x/text/encoding/charmap"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
 )
@@ -24,6 +23,8 @@ func Text(file string, data []byte) (string, error) {
 		if data, err = enc.NewDecoder().Bytes(data); err != nil {
 			return "", Errorf(file, "", "cannot decode the text: %w", err)
 		}
+	} else if !utf8.Valid(data) {
+		data = fromWindows(data)
 	}
 	text := strings.TrimLeft(string(data), "\ufeff")
 	text = strings.TrimRight(text, "\x00\x1a") // Padding, and the end-of-file mark of DOS.
@@ -33,10 +34,10 @@ func Text(file string, data []byte) (string, error) {
 	if strings.Contains(text, "\x00") {
 		return "", Errorf(file, "", "this is not a text file")
 	}
-	return text, nil
+	return unfence(text), nil
 }
 
-// encodingOf returns the encoding of the data, or nil for UTF-8.
+// encodingOf returns the encoding of the data, if that is UTF-16 or UTF-32.
 func encodingOf(data []byte) encoding.Encoding {
 	starts := func(prefix string) bool { return bytes.HasPrefix(data, []byte(prefix)) }
 	switch {
@@ -48,11 +49,39 @@ func encodingOf(data []byte) encoding.Encoding {
 		return unicode.UTF16(unicode.LittleEndian, unicode.IgnoreBOM)
 	case len(data) >= 4 && data[0] == 0 && data[1] != 0 && data[2] == 0 && data[3] != 0:
 		return unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM)
-	case utf8.Valid(data):
-		return nil
-	default:
-		return charmap.Windows1252
 	}
+	return nil
+}
+
+// fromWindows decodes Windows-1252. If the data is mostly UTF-8, only its stray bytes are.
+func fromWindows(data []byte) []byte {
+	var whole, mended []byte
+	stray, unicodeLetters := 0, 0
+	for len(data) > 0 {
+		letter, size := utf8.DecodeRune(data)
+		if letter == utf8.RuneError && size == 1 {
+			letter, stray = windowsLetter(data[0]), stray+1
+		} else if size > 1 {
+			unicodeLetters++
+		}
+		for _, b := range data[:size] {
+			whole = utf8.AppendRune(whole, windowsLetter(b))
+		}
+		mended, data = utf8.AppendRune(mended, letter), data[size:]
+	}
+	if unicodeLetters > stray {
+		return mended
+	}
+	return whole
+}
+
+// unfence blanks the lines of backquotes around text that was copied from Markdown.
+func unfence(text string) string {
+	inside, closed := strings.CutSuffix(strings.TrimRight(text, " \n"), "\n```")
+	if first, rest, _ := strings.Cut(inside, "\n"); closed && strings.HasPrefix(first, "```") {
+		return "\n" + rest + "\n"
+	}
+	return text
 }
 
 // ReadFile returns the contents of a file, or refuses one of more than limit bytes.

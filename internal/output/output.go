@@ -28,7 +28,7 @@ const abandonedAfter = 24 * time.Hour
 // and synced in a hidden folder, and only then renamed into place.
 type Set struct {
 	dir, stage string
-	created    bool // Begin made dir.
+	created    []string // The folders that Begin made, from dir upwards.
 
 	mu    sync.Mutex
 	names []string // Written or retired.
@@ -37,8 +37,10 @@ type Set struct {
 // Begin starts a set of files in dir, which it creates if need be. The caller
 // must call Discard, even after Commit.
 func Begin(dir string) (*Set, error) {
-	_, err := os.Stat(dir)
-	created := errors.Is(err, fs.ErrNotExist)
+	var created []string
+	for above := filepath.Clean(dir); !exists(above) && above != filepath.Dir(above); above = filepath.Dir(above) {
+		created = append(created, above)
+	}
 	if err := os.MkdirAll(dir, 0o777); err != nil {
 		return nil, writeError(dir, err)
 	}
@@ -99,7 +101,7 @@ func (s *Set) Commit() error {
 		_ = dir.Sync() // Not every system can sync a folder.
 		_ = dir.Close()
 	}
-	s.created = false
+	s.created = nil
 	return nil
 }
 
@@ -134,8 +136,8 @@ func exists(path string) bool {
 // Discard removes all that Commit has not moved into place.
 func (s *Set) Discard() {
 	_ = os.RemoveAll(s.stage)
-	if s.created {
-		_ = os.Remove(s.dir) // Only if it is empty.
+	for _, dir := range s.created {
+		_ = os.Remove(dir) // Only if it is empty.
 	}
 }
 

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"regexp"
 	"slices"
 	"strings"
 
@@ -23,6 +24,8 @@ var columnKeys = map[string]string{
 }
 
 var columnNames = []string{"structure", "goal", "weight", "hard", "robustness", "priority", "comment"}
+
+var decimalComma = regexp.MustCompile(`\d,\d`)
 
 // maxTitleLines is how many lines may stand above the header.
 const maxTitleLines = 100
@@ -70,6 +73,10 @@ func parseCSV(file, text string) (*Prescription, error) {
 	}
 	p := &Prescription{Format: Format, File: file}
 	var headings []string
+	number := input.Number
+	if h.separator != ',' && decimalComma.MatchString(text[h.offset:]) {
+		number = input.NumberAmongCommas
+	}
 	for r := newCSVReader(text[h.offset:], h.separator); len(p.Goals) <= maxGoals; {
 		cells, err := r.Read()
 		if errors.Is(err, io.EOF) {
@@ -85,7 +92,7 @@ func parseCSV(file, text string) (*Prescription, error) {
 		if headings == nil {
 			headings, err = cells, checkHeadings(cells)
 		} else if !slices.Equal(cells, headings) && !isBlankOrRemark(cells) {
-			err = p.addRow(headings, cells, line)
+			err = p.addRow(headings, cells, line, number)
 		}
 		if err != nil {
 			return nil, input.Errorf(file, input.Line(line), "%w", err)
@@ -133,7 +140,7 @@ func isBlankOrRemark(cells []string) bool {
 	return cells[0]+rest == "" || strings.HasPrefix(cells[0], "#") && !comparison.MatchString(rest)
 }
 
-func (p *Prescription) addRow(headings, cells []string, line int) error {
+func (p *Prescription) addRow(headings, cells []string, line int, number func(string) (float64, error)) error {
 	var w writtenGoal
 	for i, cell := range cells {
 		if cell == "" {
@@ -144,7 +151,7 @@ func (p *Prescription) addRow(headings, cells []string, line int) error {
 			return fmt.Errorf("the cell %s is under no heading: if it is part of a number, use a decimal point", input.Quote(cell))
 		}
 		key := columnKeys[input.Fold(headings[i])]
-		if err := w.set(key, cell); err != nil {
+		if err := w.set(key, cell, number); err != nil {
 			return fmt.Errorf("%s: %w", key, err)
 		}
 	}
@@ -154,7 +161,7 @@ func (p *Prescription) addRow(headings, cells []string, line int) error {
 	return err
 }
 
-func (w *writtenGoal) set(key, cell string) (err error) {
+func (w *writtenGoal) set(key, cell string, number func(string) (float64, error)) (err error) {
 	switch key {
 	case "structure":
 		w.Structure = cell
@@ -164,13 +171,13 @@ func (w *writtenGoal) set(key, cell string) (err error) {
 		w.Robustness = cell
 	case "weight":
 		w.Weight = new(float64)
-		*w.Weight, err = input.Number(cell)
+		*w.Weight, err = number(cell)
 	case "hard":
 		if w.Hard = strings.EqualFold(cell, "hard"); !w.Hard && !strings.EqualFold(cell, "soft") {
 			w.Hard, err = input.Bool(cell)
 		}
 	case "priority":
-		x, err := input.Number(cell)
+		x, err := number(cell)
 		if err != nil || x != math.Trunc(x) || x < 0 || x > maxGoals {
 			return fmt.Errorf("expected a whole number from 1 to %d, found %s", maxGoals, input.Quote(cell))
 		}
