@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"strconv"
 	"strings"
 	"time"
 
@@ -49,11 +50,22 @@ Methods:` + methodList(),
 	flags.StringVar(&f.options.Direction, "direction", "", "the `DIRECTION` of the path methods: nt, hkm or aho")
 	flags.StringVar(&f.options.Pricing, "pricing", "", "the `RULE` of the simplex methods: dantzig, bland or steepest")
 	flags.StringVar(&f.options.Kernel, "kernel", "", "the kernel method's `FUNCTION`: psi1 to psi10, or finite")
-	flags.Float64Var(&f.options.P, "p", 0, "the kernel function's parameter p")
-	flags.Float64Var(&f.options.Q, "q", 0, "the kernel function's parameter q")
-	flags.Float64Var(&f.options.Sigma, "sigma", 0, "the kernel function's parameter σ")
-	flags.Float64Var(&f.options.Theta, "theta", 0, "the share θ by which the kernel method cuts μ")
-	flags.Float64Var(&f.options.Tau, "tau", 0, "the proximity τ below which the kernel method cuts μ")
+	number := func(option **float64, name, usage string) {
+		flags.Func(name, usage, func(text string) error {
+			v, err := strconv.ParseFloat(text, 64)
+			*option = &v
+			return errors.Unwrap(err)
+		})
+	}
+	number(&f.options.P, "p", "the kernel function's growth `P`, from 0 to 1")
+	number(&f.options.Q, "q", "the kernel function's barrier exponent `Q`, above 1")
+	number(&f.options.Sigma, "sigma", "the finite barrier's steepness `S`, at least 1")
+	number(&f.options.Theta, "theta", "the `SHARE` by which the kernel method cuts μ (default 0.99)")
+	number(&f.options.Tau, "tau", "the `PROXIMITY` below which the kernel method cuts μ (default 1)")
+	flags.StringVar(&f.options.Update, "update", "", "the `SIZE` of the kernel method's cuts: large, or small for θ = 1/(2√n)")
+	flags.StringVar(&f.options.Step, "step", "", "the kernel method's step `RULE`: search, or default for that of the proofs")
+	number(&f.options.Growth, "growth", "the `FACTOR` on the objective's weight in barrier-long (default 10)")
+	number(&f.options.Reach, "reach", "the `SHARE` of the way to the boundary that barrier-pc predicts (default 0.95)")
 	c.RunE = func(c *cobra.Command, args []string) error { return a.solve(c.Context(), args[0], f) }
 	return c
 }
@@ -128,10 +140,8 @@ func readProblem(path string, entry method.Entry) (*conic.Problem, error) {
 	} else if err != nil {
 		return nil, err
 	}
-	for _, b := range problem.Cones {
-		if b.Count > 0 && !entry.Takes(b.Kind) {
-			return nil, input.Errorf(path, "", "the method %s takes no %v cones; %s does", entry.Name, b.Kind, method.Default)
-		}
+	if err := entry.Check(problem.Cones); err != nil {
+		return nil, input.Errorf(path, "", "%w", err)
 	}
 	return problem, nil
 }

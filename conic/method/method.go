@@ -5,10 +5,13 @@ package method
 import (
 	"fmt"
 	"slices"
+	"strings"
 
 	"github.com/imrt-planner/imrt-planner/conic"
+	"github.com/imrt-planner/imrt-planner/conic/barrier"
 	"github.com/imrt-planner/imrt-planner/conic/cone"
 	"github.com/imrt-planner/imrt-planner/conic/nesterov"
+	"github.com/imrt-planner/imrt-planner/conic/path"
 	"github.com/imrt-planner/imrt-planner/internal/input"
 )
 
@@ -21,15 +24,20 @@ type Options struct {
 	Direction string // Of path following: nt, hkm or aho.
 	Pricing   string // Of the simplex methods: dantzig, bland or steepest.
 
-	Kernel                  string  // The kernel function: psi1 to psi10, or finite.
-	P, Q, Sigma, Theta, Tau float64 // The kernel's parameters, the cut in μ, and the threshold.
+	Growth, Reach *float64 // Of barrier-long and barrier-pc: the factor on t, and the predictor's share.
+
+	Kernel                  string   // The kernel function: psi1 to psi10, or finite.
+	P, Q, Sigma, Theta, Tau *float64 // The kernel's parameters, the cut in μ, and the threshold.
+	Update                  string   // The kernel method's cuts in μ: large or small.
+	Step                    string   // The kernel method's step: search or default.
 }
 
 // given returns the names of the options that are set.
 func (o Options) given() (names []string) {
 	for name, set := range map[string]bool{
 		"direction": o.Direction != "", "pricing": o.Pricing != "", "kernel": o.Kernel != "",
-		"p": o.P != 0, "q": o.Q != 0, "sigma": o.Sigma != 0, "theta": o.Theta != 0, "tau": o.Tau != 0,
+		"p": o.P != nil, "q": o.Q != nil, "sigma": o.Sigma != nil, "theta": o.Theta != nil, "tau": o.Tau != nil,
+		"update": o.Update != "", "step": o.Step != "", "growth": o.Growth != nil, "reach": o.Reach != nil,
 	} {
 		if set {
 			names = append(names, name)
@@ -51,6 +59,13 @@ type Entry struct {
 var entries = []Entry{
 	{Name: Default, Summary: "Nesterov's primal-dual method with long steps", build: plain(nesterov.Solve)},
 	{Name: "nesterov-classic", Summary: "the same as published, with lifting and Newton correctors", build: plain(nesterov.Classic)},
+	barrierEntry("barrier-short", "the barrier method with short steps", barrier.Short),
+	barrierEntry("barrier-long", "the barrier method with long steps", barrier.Long, "growth"),
+	barrierEntry("barrier-pc", "the barrier method with a predictor and correctors", barrier.PredictorCorrector, "reach"),
+	pathEntry("path-short", "primal-dual path following with short steps", path.Short),
+	pathEntry("path-long", "primal-dual path following with long steps", path.Long),
+	pathEntry("path-pc", "primal-dual path following with Mehrotra's predictor and corrector", path.PredictorCorrector),
+	kernelEntry,
 }
 
 // plain is the build function of a method without options.
@@ -76,6 +91,30 @@ func Find(name string) (Entry, error) {
 
 // Takes reports whether the method handles a kind of cone.
 func (e Entry) Takes(kind cone.Kind) bool { return e.Cones == nil || slices.Contains(e.Cones, kind) }
+
+// Check reports a cone that the method does not take, and names the methods that take them all.
+func (e Entry) Check(cones []cone.Batch) error {
+	kind, refused := e.refuses(cones)
+	if !refused {
+		return nil
+	}
+	var able []string
+	for _, other := range entries {
+		if _, refused := other.refuses(cones); !refused {
+			able = append(able, other.Name)
+		}
+	}
+	return fmt.Errorf("the method %s takes no %v cones; use one of %s", e.Name, kind, strings.Join(able, ", "))
+}
+
+func (e Entry) refuses(cones []cone.Batch) (cone.Kind, bool) {
+	for _, b := range cones {
+		if b.Count > 0 && !e.Takes(b.Kind) {
+			return b.Kind, true
+		}
+	}
+	return 0, false
+}
 
 // With returns the method with its options, or what is wrong with them.
 func (e Entry) With(options Options) (conic.Method, error) {

@@ -1,0 +1,175 @@
+// Package path holds the primal-dual path-following methods for linear,
+// second-order and semidefinite programs. They apply Newton's method to the
+// equations of the central path, s∘z = σμe, and differ in σ and in the step.
+//
+// All start from a point that need not be feasible, inside the self-dual
+// embedding, and so also prove infeasibility and unboundedness.
+package path
+
+import (
+	"context"
+	"fmt"
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/imrt-planner/imrt-planner/conic"
+	"github.com/imrt-planner/imrt-planner/conic/internal/driver"
+	"github.com/imrt-planner/imrt-planner/conic/internal/jordan"
+	"github.com/imrt-planner/imrt-planner/conic/internal/line"
+	"github.com/imrt-planner/imrt-planner/conic/internal/stall"
+)
+
+// Steps is a way to follow the central path.
+type Steps int
+
+// The ways. The cones have n complementary products, with the mean μ.
+const (
+	// PredictorCorrector is Mehrotra's method: a step with σ = 0 shows which σ
+	// to take, and what Newton's method leaves out.
+	PredictorCorrector Steps = iota
+	// Long has σ = 0.1, and goes as far as leaves every product above μ/1000.
+	Long
+	// Short has σ = 1 − 0.4/√n and takes full steps. With NT, that is proven to
+	// keep the products within 0.4μ of μ in the Euclidean norm.
+	Short
+)
+
+// Direction is a way to make the equation s∘z = σμe symmetric. It matters in
+// second-order and semidefinite cones.
+type Direction int
+
+// The directions.
+const (
+	NT  = Direction(jordan.NT)  // Nesterov and Todd: scale s and z to one point.
+	HKM = Direction(jordan.HKM) // Helmberg, Kojima, Monteiro and others: scale s to the identity.
+	AHO = Direction(jordan.AHO) // Alizadeh, Haeberly and Overton: do not scale.
+)
+
+// Method is a path-following method. The zero value is ready to use.
+type Method struct {
+	Steps     Steps
+	Direction Direction
+}
+
+const (
+	narrow   = 0.4  // The radius of Short's neighbourhood.
+	wide     = 1e-3 // The least product in Long's, as a share of μ.
+	longAim  = 0.1  // Long's σ.
+	tinyStep = 1e-8
+)
+
+// Solve is a [conic.Method] for linear, second-order and semidefinite cones.
+func (m Method) Solve(ctx context.Context, p *conic.Problem, settings conic.Settings) (*conic.Result, error) {
+	if m.Steps < PredictorCorrector || m.Steps > Short || m.Direction < NT || m.Direction > AHO {
+		return nil, fmt.Errorf("there is no path-following method with steps %d and direction %d", m.Steps, m.Direction)
+	}
+	if err := jordan.Check(p); err != nil {
+		return nil, err
+	}
+	limit := [...]int{PredictorCorrector: 300, Long: 1000, Short: 1_000_000}[m.Steps]
+	return driver.Run(ctx, p, settings, limit, func(s *driver.Session) error {
+		f := &follower{Newton: jordan.NewNewton(s, jordan.Symmetrisation(m.Direction))}
+		f.direction = f.NewDirection()
+		switch m.Steps {
+		case Short:
+			return f.run(f.shortStep)
+		case Long:
+			return f.run(f.longStep)
+		}
+		f.predictor = f.NewDirection()
+		return f.run(f.predictAndCorrect)
+	})
+}
+
+type follower struct {
+	*jordan.Newton
+	direction, predictor *jordan.Direction
+}
+
+// run is the loop of all three methods. A rule sets the direction and returns its step.
+func (f *follower) run(rule func() (float64, error)) error {
+	var watch stall.Watch
+	for step := 0.0; f.Observe(f.X, step); f.X.Add(step, f.direction.Vector) {
+		if err := f.Scale(); err != nil {
+			return err
+		}
+		if err := f.Factor(); err != nil {
+			return err
+		}
+		var err error
+		if step, err = rule(); err != nil {
+			return err
+		}
+		if step < tinyStep || watch.Stalled(f.Mu(), f.Flaw()) {
+			return driver.ErrStalled
+		}
+	}
+	return nil
+}
+
+// aim sets d to the Newton direction towards the products σμ.
+func (f *follower) aim(d *jordan.Direction, sigma float64, curvature *jordan.Direction) error {
+	target := sigma * f.Mu()
+	return f.Solve(d, func(v float64) float64 { return target/v - v }, curvature)
+}
+
+func (f *follower) shortStep() (float64, error) {
+	mu, distance := f.Mu(), 0.0
+	for _, v := range f.Values {
+		distance += (v*v - mu) * (v*v - mu)
+	}
+	sigma := 1 - narrow/math.Sqrt(float64(len(f.Values)))
+	if math.Sqrt(distance) > narrow*mu { // What the proof does not cover, such as rounding.
+		sigma = 1
+	}
+	if err := f.aim(f.direction, sigma, nil); err != nil {
+		return 0, err
+	}
+	return f.longestInWide(1), nil
+}
+
+func (f *follower) longStep() (float64, error) {
+	if err := f.aim(f.direction, longAim, nil); err != nil {
+		return 0, err
+	}
+	return f.longestInWide(f.MaxStep(f.direction.Vector, 1)), nil
+}
+
+func (f *follower) predictAndCorrect() (float64, error) {
+	if err := f.aim(f.predictor, 0, nil); err != nil {
+		return 0, err
+	}
+	left := 1 - f.MaxStep(f.predictor.Vector, 1)
+	step, err := f.correct(left*left*left, f.predictor)
+	if err == nil && step < 0.1 {
+		// After so short a predictor, its second-order term misleads.
+		return f.correct(0.5, nil)
+	}
+	return step, err
+}
+
+// correct sets the direction, and goes most of the way to the boundary.
+func (f *follower) correct(sigma float64, curvature *jordan.Direction) (float64, error) {
+	if err := f.aim(f.direction, sigma, curvature); err != nil {
+		return 0, err
+	}
+	const toBoundary = 0.99
+	step := toBoundary * f.MaxStep(f.direction.Vector, 1/toBoundary)
+	for step >= tinyStep && !f.inWide(step) {
+		step *= 0.9
+	}
+	return step, nil
+}
+
+// inWide reports whether a step ends in the wide neighbourhood.
+func (f *follower) inWide(step float64) bool {
+	products := f.Products(f.direction, step)
+	return products != nil && slices.Min(products) >= wide*floats.Sum(products)/float64(len(products))
+}
+
+// longestInWide returns the longest such step up to the limit.
+func (f *follower) longestInWide(limit float64) float64 {
+	return line.Last(limit, 0.002, func(step float64) bool { return f.inWide(step) })
+}
