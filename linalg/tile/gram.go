@@ -98,6 +98,13 @@ type gramJob struct {
 	place []int32
 }
 
+func (job *gramJob) termsOf(group int32) []Term {
+	if job.Terms == nil {
+		return nil
+	}
+	return job.Terms[group]
+}
+
 // addGram works through the tiles in batches that fit the shared cache. Each
 // thread owns a band of the result's rows and adds the whole batch to it, so
 // there are no locks or copies, and each sum has a fixed order. Threads that
@@ -105,56 +112,38 @@ type gramJob struct {
 func addGram[F simd.Float](ctx context.Context, job *gramJob, k *simd.Kernels[F]) error {
 	workers := parallel.Workers()
 	adders := make([]adder[F], workers)
-	var ready []*mixed[F]
-	defer func() { release(ready) }()
-	for first := 0; first < len(job.tiles) || len(ready) > 0; {
+	ready, next := batches.Get().(*batch), batches.Get().(*batch)
+	defer batches.Put(ready)
+	defer batches.Put(next)
+	ready.tiles = ready.tiles[:0]
+	for first := 0; first < len(job.tiles) || len(ready.tiles) > 0; ready, next = next, ready {
 		if err := ctx.Err(); err != nil {
 			return err
 		}
-		var next []*mixed[F]
-		next, first = nextBatch[F](job, first, workers)
-		bands := balance(ready, job.columns, workers)
-		parallel.For(workers+1+len(next), func(worker, task int) {
+		first = next.fill(job, first, workers)
+		bands := balance(ready.tiles, job.columns, workers)
+		parallel.For(workers+1+len(next.tiles), func(worker, task int) {
 			switch {
 			case task < workers:
-				adders[worker].add(k, job.dst, ready, bands[task], bands[task+1])
+				adders[worker].add(k, job.dst, ready.tiles, bands[task], bands[task+1])
 			case task == workers:
-				for _, t := range ready {
-					t.addBorders(job.Borders)
+				for i := range ready.tiles {
+					ready.tiles[i].addBorders(job.Borders)
 				}
 			default:
-				next[task-workers-1].prepare(job, k)
+				prepare(&next.tiles[task-workers-1], job, k)
 			}
 		})
-		release(ready)
-		ready = next
 	}
 	return nil
 }
 
-// nextBatch returns tiles that have work, from the first on, and where it stopped.
-func nextBatch[F simd.Float](job *gramJob, first, workers int) (batch []*mixed[F], end int) {
-	const valuesPerWorker = 1 << 18
-	room := max(2, workers) * valuesPerWorker
-	for end = first; end < len(job.tiles) && room > 0; end++ {
-		t, depth, bordered := &job.tiles[end], 0, false
-		for _, group := range t.groups {
-			depth += len(job.Mix[group]) / job.rowsOf(int(group))
-			bordered = bordered || (job.Terms != nil && len(job.Terms[group]) > 0)
-		}
-		if depth > 0 || bordered {
-			batch = append(batch, borrowMixed[F](t, depth))
-			room -= (depth + 1) * t.width
-		}
-	}
-	return batch, end
-}
-
 // balance cuts the result's rows into bands with equal shares of a batch's work.
-func balance[F simd.Float](batch []*mixed[F], rows, bands int) []int32 {
+func balance(batch []mixed, rows, bands int) []int32 {
 	// work(row) is what the rows before it cost; it is a sum of trapezoids.
 	work := func(row int32) (sum float64) {
-		for _, t := range batch {
+		for n := range batch {
+			t := &batch[n]
 			before, _ := slices.BinarySearch(t.columns, row)
 			sum += float64(t.depth+scatterRows/2) * float64(before) * float64(2*len(t.columns)-before+simd.MaxLanes)
 		}
@@ -186,12 +175,13 @@ type adder[F simd.Float] struct {
 }
 
 // add adds the batch's products to rows lo to hi of dst.
-func (a *adder[F]) add(k *simd.Kernels[F], dst kernel.Matrix[float64], batch []*mixed[F], lo, hi int32) {
+func (a *adder[F]) add(k *simd.Kernels[F], dst kernel.Matrix[float64], batch []mixed, lo, hi int32) {
 	const cachedWords = 48 << 10 // Of the right factor, to stay in the second-level cache.
 	if a.buffer == nil {
 		a.buffer, a.spare = simd.Floats[F](new(simd.Scratch), simd.BufferLen), make([]float64, dst.Cols)
 	}
-	for _, t := range batch {
+	for n := range batch {
+		t := &batch[n]
 		first, _ := slices.BinarySearch(t.columns, lo)
 		last, _ := slices.BinarySearch(t.columns, hi)
 		if t.depth == 0 || first == last {
@@ -215,9 +205,10 @@ func (a *adder[F]) add(k *simd.Kernels[F], dst kernel.Matrix[float64], batch []*
 }
 
 // strip adds the product of a few columns, from i on, with some blocks of columns.
-func (a *adder[F]) strip(k *simd.Kernels[F], t *mixed[F], i, from, to int) {
+func (a *adder[F]) strip(k *simd.Kernels[F], t *mixed, i, from, to int) {
 	diagonal, panels := i/k.Lanes, (len(t.columns)+k.Lanes-1)/k.Lanes
-	left := t.values[diagonal*t.panel+i%k.Lanes:]
+	values, panel := packed(t, k)
+	left := values[diagonal*panel+i%k.Lanes:]
 	for block := from; block < to; block++ {
 		start, skip := block*simd.Vectors, 0
 		end := min(panels, start+simd.Vectors)
@@ -228,6 +219,6 @@ func (a *adder[F]) strip(k *simd.Kernels[F], t *mixed[F], i, from, to int) {
 				windows = windows[1:]
 			}
 		}
-		k.Gram[end-start-1](t.depth, left, t.values[start*t.panel:], t.panel, a.buffer, skip, windows, &a.rows)
+		k.Gram[end-start-1](t.depth, left, values[start*panel:], panel, a.buffer, skip, windows, &a.rows)
 	}
 }

@@ -7,17 +7,40 @@ import (
 	"github.com/imrt-planner/imrt-planner/linalg/internal/simd"
 )
 
-// mixed is a tile made ready for the Gram product.
-type mixed[F simd.Float] struct {
-	source *tile
-	depth  int // The number of mixed rows.
-	values []F // The mixed rows, packed.
-	panel  int // The distance between their panels.
-	*layout
+// batch is some tiles that are mixed together, with memory that is pooled.
+type batch struct {
+	tiles  []mixed
+	memory simd.Scratch
 }
 
-// layout is the memory of a mixed tile, which is pooled.
-type layout struct {
+var batches = sync.Pool{New: func() any { return new(batch) }}
+
+// fill takes the tiles that have work, from the first on, and returns where it
+// stopped.
+func (b *batch) fill(job *gramJob, first, workers int) (end int) {
+	const wordsPerWorker = 1 << 18
+	words := 0
+	b.tiles = b.tiles[:0]
+	for end = first; end < len(job.tiles) && words < max(2, workers)*wordsPerWorker; end++ {
+		b.tiles = slices.Grow(b.tiles, 1)
+		if t := &b.tiles[:len(b.tiles)+1][len(b.tiles)]; t.survey(job, &job.tiles[end]) {
+			b.tiles, words = b.tiles[:len(b.tiles)+1], words+t.words(job)
+		}
+	}
+	memory := simd.Floats[float64](&b.memory, words)
+	for i := range b.tiles {
+		t := &b.tiles[i]
+		t.memory, memory = memory[:t.words(job)], memory[t.words(job):]
+	}
+	return end
+}
+
+// mixed is a tile made ready for the Gram product.
+type mixed struct {
+	source  *tile
+	depth   int   // The number of mixed rows.
+	borders []int // Those that the tile adds to.
+
 	picks   []uint16 // The tile's columns that are kept.
 	columns []int32  // Where they stand in the result.
 	width   int      // Their number, padded to whole vectors.
@@ -25,72 +48,85 @@ type layout struct {
 	windows     []uint64
 	firstWindow []int // Of each register block of columns, and then their number.
 
-	borders []int     // Those that the tile adds to.
-	sums    []float64 // What it adds to each.
-
-	packed, picked simd.Scratch
+	memory []float64 // What it adds to each border, and then the mixed rows, packed.
 }
 
-var layouts = sync.Pool{New: func() any { return new(layout) }}
-
-func borrowMixed[F simd.Float](t *tile, depth int) *mixed[F] {
-	return &mixed[F]{source: t, depth: depth, layout: layouts.Get().(*layout)}
-}
-
-func release[F simd.Float](batch []*mixed[F]) {
-	for _, t := range batch {
-		layouts.Put(t.layout)
+// survey finds the size of a tile's work, and reports whether it has any.
+func (t *mixed) survey(job *gramJob, source *tile) bool {
+	t.source, t.depth, t.borders = source, 0, t.borders[:0]
+	for _, group := range source.groups {
+		t.depth += len(job.Mix[group]) / job.rowsOf(int(group))
+		for _, term := range job.termsOf(group) {
+			if !slices.Contains(t.borders, term.Border) {
+				t.borders = append(t.borders, term.Border)
+			}
+		}
 	}
+	return t.depth > 0 || len(t.borders) > 0
+}
+
+// words bounds the memory that the tile needs.
+func (t *mixed) words(job *gramJob) int {
+	packed := (t.depth | 1) * t.source.width
+	if job.Float32 {
+		packed /= 2
+	}
+	return len(t.borders)*t.source.width + packed
+}
+
+// packed returns the mixed rows and the distance between their panels, whose odd
+// height spreads them over the cache.
+func packed[F simd.Float](t *mixed, k *simd.Kernels[F]) (values []F, panel int) {
+	return simd.As[F](t.memory[len(t.borders)*t.width:]), (t.depth | 1) * k.Lanes
 }
 
 // prepare mixes each group's rows and sums its terms, in one pass over the tile.
-func (t *mixed[F]) prepare(job *gramJob, k *simd.Kernels[F]) {
-	t.keepColumns(t.source, job.place)
+func prepare[F simd.Float](t *mixed, job *gramJob, k *simd.Kernels[F]) {
+	t.keepColumns(job.place)
 	t.planWindows(simd.Vectors*k.Lanes, k.Rows, job.dst.Cols)
-	t.borders, t.sums = t.borders[:0], t.sums[:0]
 	if t.width == 0 {
 		return
 	}
-	t.panel = (t.depth | 1) * k.Lanes // An odd count spreads the panels over the cache.
-	t.values = simd.Floats[F](&t.packed, t.width/k.Lanes*t.panel)
-	rest, done := t.source.values, 0
+	clear(t.memory[:len(t.borders)*t.width])
+	values, panel := packed(t, k)
+	scratch := simd.Borrow()
+	defer scratch.Release()
+	rest := t.source.values
 	for _, group := range t.source.groups {
-		rows, mix, terms := job.rowsOf(int(group)), job.Mix[group], []Term(nil)
-		if job.Terms != nil {
-			terms = job.Terms[group]
-		}
+		rows, mix, terms := job.rowsOf(int(group)), job.Mix[group], job.termsOf(group)
 		a := rest
 		rest = rest[rows*t.source.width:]
 		if len(mix) == 0 && len(terms) == 0 {
 			continue
 		}
 		if len(t.picks) < len(t.source.columns) {
-			a = t.pick(a, rows)
+			a = t.pick(a, rows, scratch)
 		}
 		for len(mix) > 0 {
 			count := min(len(k.Mix), len(mix)/rows)
-			k.Mix[count-1](rows, t.width, mix, rows, a, t.width, t.values[done*k.Lanes:], k.Lanes, t.panel)
-			mix, done = mix[count*rows:], done+count
+			k.Mix[count-1](rows, t.width, mix, rows, a, t.width, values, k.Lanes, panel)
+			mix, values = mix[count*rows:], values[count*k.Lanes:]
 		}
 		for _, term := range terms {
-			job.set.Accumulate[0](rows, t.width, term.Weights, rows, a, t.width, t.sumFor(term.Border), 0, job.set.Double.Lanes)
+			sum := t.memory[slices.Index(t.borders, term.Border)*t.width:]
+			job.set.Accumulate[0](rows, t.width, term.Weights, rows, a, t.width, sum, 0, job.set.Double.Lanes)
 		}
 	}
 }
 
-func (l *layout) keepColumns(t *tile, place []int32) {
-	l.picks, l.columns = l.picks[:0], l.columns[:0]
-	for k, j := range t.columns {
+func (t *mixed) keepColumns(place []int32) {
+	t.picks, t.columns = t.picks[:0], t.columns[:0]
+	for k, j := range t.source.columns {
 		if place[j] >= 0 {
-			l.picks, l.columns = append(l.picks, uint16(k)), append(l.columns, place[j])
+			t.picks, t.columns = append(t.picks, uint16(k)), append(t.columns, place[j])
 		}
 	}
-	l.width = simd.RoundUp(len(l.columns), simd.MaxLanes)
+	t.width = simd.RoundUp(len(t.columns), simd.MaxLanes)
 }
 
 // pick returns a copy of some rows with only the kept columns.
-func (t *mixed[F]) pick(a []float32, rows int) []float32 {
-	picked := simd.Floats[float32](&t.picked, rows*t.width)
+func (t *mixed) pick(a []float32, rows int, scratch *simd.Scratch) []float32 {
+	picked := simd.Floats[float32](scratch, rows*t.width)
 	for i := range rows {
 		to, from := picked[i*t.width:][:t.width], a[i*t.source.width:]
 		for k, j := range t.picks {
@@ -103,34 +139,24 @@ func (t *mixed[F]) pick(a []float32, rows int) []float32 {
 
 // planWindows covers each block of columns with aligned windows of the given
 // size. The last window of a row moves back to end at the limit.
-func (l *layout) planWindows(block, size, limit int) {
-	l.windows, l.firstWindow = l.windows[:0], append(l.firstWindow[:0], 0)
-	for columns := range slices.Chunk(l.columns, block) {
+func (t *mixed) planWindows(block, size, limit int) {
+	t.windows, t.firstWindow = t.windows[:0], append(t.firstWindow[:0], 0)
+	for columns := range slices.Chunk(t.columns, block) {
 		for k := 0; k < len(columns); {
 			start, source, mask := max(0, min(int(columns[k])&^(size-1), limit-size)), k, 0
 			for ; k < len(columns) && int(columns[k]) < start+size; k++ {
 				mask |= 1 << (int(columns[k]) - start)
 			}
-			l.windows = append(l.windows, simd.Window(start, source, mask))
+			t.windows = append(t.windows, simd.Window(start, source, mask))
 		}
-		l.firstWindow = append(l.firstWindow, len(l.windows))
+		t.firstWindow = append(t.firstWindow, len(t.windows))
 	}
 }
 
-// sumFor returns what the tile adds to a border.
-func (l *layout) sumFor(border int) []float64 {
-	i := slices.Index(l.borders, border)
-	if i < 0 {
-		i = len(l.borders)
-		l.borders, l.sums = append(l.borders, border), append(l.sums, make([]float64, l.width)...)
-	}
-	return l.sums[i*l.width:]
-}
-
-func (l *layout) addBorders(borders [][]float64) {
-	for i, border := range l.borders {
-		to, from := borders[border], l.sums[i*l.width:]
-		for k, j := range l.columns {
+func (t *mixed) addBorders(borders [][]float64) {
+	for i, border := range t.borders {
+		to, from := borders[border], t.memory[i*t.width:]
+		for k, j := range t.columns {
 			to[j] += from[k]
 		}
 	}

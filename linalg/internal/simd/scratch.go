@@ -25,7 +25,12 @@ func Floats[F Float](s *Scratch, n int) []F {
 		s.words = make([]float64, words+words/4)
 	}
 	skip := -(uintptr(unsafe.Pointer(&s.words[0])) / 8) % lineWords
-	return unsafe.Slice((*F)(unsafe.Pointer(&s.words[skip])), n)
+	return As[F](s.words[skip:])[:n:n]
+}
+
+// As returns some memory as elements of either precision.
+func As[F Float](words []float64) []F {
+	return unsafe.Slice((*F)(unsafe.Pointer(unsafe.SliceData(words))), len(words)*8/int(unsafe.Sizeof(F(0))))
 }
 
 // RoundUp returns the least multiple of step that is at least n.
