@@ -79,7 +79,7 @@ func (e *embedded) setMultipliers() {
 	floats.Scale(-e.t, x.Z)
 	e.eachEquation(func(lo, hi int) { floats.ScaleTo(x.Z[lo:hi], x.Tau/e.shown.Tau, e.shown.Z[lo:hi]) })
 	x.Kappa = e.t / x.Tau
-	e.System.MulGT(x.GTZ, x.Z)
+	e.Multiply(x)
 	vec.Combine(e.dual, 1, x.GTZ, x.Tau, e.C)
 	floats.AddScaled(floats.AddTo(e.primal, x.GY, x.S), -x.Tau, e.H)
 }
@@ -120,10 +120,10 @@ func (e *embedded) newton() (heading, error) {
 func (e *embedded) equation(slot int, v *driver.Vector) *conic.Equation {
 	q := &e.equations[slot]
 	q.Y, q.Z, q.GY = v.Y, v.Z, v.GY
-	// An error is harmless if it is small beside the residual, and beside the gap in its effect.
-	gap, floor := e.t*e.degree(), 1e-15*e.x.Tau
-	q.Tolerance = max(0.02*min(vec.MaxAbs(e.d), gap/floats.Norm(e.x.Y, 2)), floor)
-	q.SlackTolerance = max(0.02*min(vec.MaxAbs(e.p), gap/floats.Norm(e.x.Z, 2)), floor)
+	// An error is harmless if it is small beside the residual, and beside one product in its effect.
+	floor := 1e-15 * e.x.Tau
+	q.Tolerance = max(0.02*min(vec.MaxAbs(e.d), e.t/floats.Norm(e.x.Y, 2)), floor)
+	q.SlackTolerance = max(0.02*min(vec.MaxAbs(e.p), e.t/floats.Norm(e.x.Z, 2)), floor)
 	return q
 }
 
