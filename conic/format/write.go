@@ -9,7 +9,6 @@ import (
 
 	"github.com/imrt-planner/imrt-planner/conic"
 	"github.com/imrt-planner/imrt-planner/conic/cone"
-	"github.com/imrt-planner/imrt-planner/linalg/sparse"
 )
 
 // WriteCBF writes a problem in the oldest version of CBF that has its cones.
@@ -180,11 +179,7 @@ func (w cbfWriter) coefficients(p *conic.Problem) {
 		w.printf("\nOBJBCOORD\n")
 		w.item(p.Constant)
 	}
-	is, js, vs := make([]int, len(p.G)), make([]int, len(p.G)), make([]float64, len(p.G))
-	for k, e := range p.G {
-		is[k], js[k], vs[k] = e.Row, e.Col, e.Value
-	}
-	g := sparse.FromTriplets(len(p.H), len(p.C), is, js, vs) // CBF allows no entry twice.
+	g := p.Matrix() // CBF allows no entry twice.
 	for k, names := range [2][2]string{{"ACOORD", "BCOORD"}, {"HCOORD", "DCOORD"}} {
 		belongs := func(row int) bool { return (w.places[row].i >= 0) == (k == 1) }
 		w.section(names[0], func(item cbfItem) {

@@ -66,6 +66,8 @@ var entries = []Entry{
 	pathEntry("path-long", "primal-dual path following with long steps", path.Long),
 	pathEntry("path-pc", "primal-dual path following with Mehrotra's predictor and corrector", path.PredictorCorrector),
 	kernelEntry,
+	simplexEntry("simplex", "the revised primal simplex method", false),
+	simplexEntry("dual-simplex", "the revised dual simplex method", true),
 }
 
 // plain is the build function of a method without options.
