@@ -1,0 +1,144 @@
+package workspace
+
+import (
+	"context"
+	"fmt"
+	"image/color"
+	"path/filepath"
+	"strings"
+	"sync"
+
+	"github.com/imrt-planner/imrt-planner/dose"
+	"github.com/imrt-planner/imrt-planner/dose/phantom"
+	"github.com/imrt-planner/imrt-planner/planner"
+)
+
+const (
+	bodyColour      = "#969696"
+	thumbnailPoints = 60 // In an outline, at most.
+)
+
+// Source says what a case is read from.
+type Source struct {
+	Phantom    string `json:"phantom,omitempty"` // A built-in phantom, whose file is copied so that the case never changes.
+	Path       string `json:"path"`              // Within the case's folder.
+	CT         string `json:"ct,omitempty"`
+	Structures string `json:"structures,omitempty"`
+}
+
+func (s Source) load(ctx context.Context, caseDir string) (*planner.Case, error) {
+	return planner.Load(ctx, filepath.Join(caseDir, filepath.FromSlash(s.Path)), planner.LoadOptions{CT: s.CT, Structures: s.Structures})
+}
+
+// Description is what never changes about a case.
+type Description struct {
+	Format     int           `json:"format"`
+	Source     Source        `json:"source"`
+	Position   dose.Position `json:"position,omitempty"`
+	Structures []Structure   `json:"structures"`
+	Frame      *Frame        `json:"frame,omitempty"` // Nil if there is no anatomy to show.
+	Thumbnail  []Outline     `json:"thumbnail"`
+	Matrices   bool          `json:"matrices"`    // The case brings its own, which fix beams, grid and scenarios.
+	StoredDose bool          `json:"stored_dose"` // It brings someone else's plan.
+	Warnings   []string      `json:"warnings"`
+	Notes      []string      `json:"notes"` // On where the first prescription came from.
+}
+
+// Structure describes a structure of a case.
+type Structure struct {
+	Name       string      `json:"name"`
+	Type       string      `json:"type"`
+	Colour     string      `json:"colour"`      // From a set that survives colour blindness.
+	FileColour string      `json:"file_colour"` // As the case has it.
+	VolumeCC   float64     `json:"volume_cc"`
+	CentroidMM *[3]float64 `json:"centroid_mm,omitempty"`
+	Body       bool        `json:"body,omitzero"`
+}
+
+// Frame is the part of space that is worth showing.
+type Frame struct {
+	MinMM    [3]float64 `json:"min_mm"`
+	MaxMM    [3]float64 `json:"max_mm"`
+	FocusMM  [3]float64 `json:"focus_mm"`  // The middle of the largest target.
+	OriginMM [3]float64 `json:"origin_mm"` // Slices pass through this point,
+	StepMM   [3]float64 `json:"step_mm"`   // and lie this far apart.
+}
+
+func describe(c *planner.Case, source Source) *Description {
+	d := &Description{
+		Format: format, Source: source, Structures: []Structure{}, Thumbnail: []Outline{},
+		Matrices: c.Matrices != nil, StoredDose: c.PlannedDose != nil && c.Anatomy != nil, Warnings: []string{}, Notes: []string{},
+	}
+	if c.Anatomy == nil {
+		for _, r := range c.Matrices.Regions {
+			d.Structures = append(d.Structures, Structure{Name: r.Name, Type: r.Type, Colour: hex(r.Colour), FileColour: hex(r.Colour), VolumeCC: r.Mask.VolumeCC()})
+		}
+		return d
+	}
+	a, coloured := c.Anatomy, 0
+	d.Position, d.Frame = a.Position, frameOf(a)
+	for _, s := range a.Structures {
+		described := Structure{
+			Name: s.Name, Type: s.Type, Colour: hex(s.Colour), FileColour: hex(s.Colour),
+			VolumeCC: s.VolumeCC(), CentroidMM: new(s.CentroidMM()), Body: s == a.Body,
+		}
+		if described.Body {
+			described.Colour = bodyColour
+		} else if source.Phantom == "" {
+			described.Colour = hex(dose.DefaultColour(coloured))
+			coloured++
+		}
+		d.Structures = append(d.Structures, described)
+	}
+	d.Thumbnail = outlines(a.Structures, axial, d.Frame.FocusMM[axial], thumbnailPoints)
+	return d
+}
+
+func hex(c color.RGBA) string { return fmt.Sprintf("#%02x%02x%02x", c.R, c.G, c.B) }
+
+func frameOf(a *dose.Case) *Frame {
+	var box dose.Box
+	var target *dose.Structure
+	for _, s := range a.Structures {
+		if a.Body == nil || s == a.Body {
+			box = box.Union(s.Bounds())
+		}
+		if isTarget(s) && (target == nil || s.VolumeCC() > target.VolumeCC()) {
+			target = s
+		}
+	}
+	f := &Frame{MinMM: box.Min, MaxMM: box.Max, FocusMM: box.Centre(), StepMM: [3]float64{1, 1, 1}}
+	if target != nil {
+		f.FocusMM = target.CentroidMM()
+	}
+	if a.CT != nil {
+		f.OriginMM, f.StepMM = a.CT.Origin, a.CT.Step
+	}
+	return f
+}
+
+func isTarget(s *dose.Structure) bool {
+	words := strings.ToUpper(s.Type + " " + s.Name)
+	return strings.Contains(words, "TV") || strings.Contains(words, "TARGET")
+}
+
+// Phantom is an entry of the gallery.
+type Phantom struct {
+	Name        string      `json:"name"`
+	Description string      `json:"description"`
+	Structures  []Structure `json:"structures"`
+	Thumbnail   []Outline   `json:"thumbnail"`
+}
+
+// Phantoms lists the built-in phantoms. The caller must not change the list.
+var Phantoms = sync.OnceValues(func() (gallery []Phantom, err error) {
+	for _, name := range phantom.Names() {
+		p, err := phantom.Load(name)
+		if err != nil {
+			return nil, err
+		}
+		d := describe(&planner.Case{Anatomy: p.Case()}, Source{Phantom: name})
+		gallery = append(gallery, Phantom{name, p.Description, d.Structures, d.Thumbnail})
+	}
+	return gallery, nil
+})

@@ -1,0 +1,109 @@
+package workspace
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"time"
+
+	"github.com/imrt-planner/imrt-planner/planner"
+	"github.com/imrt-planner/imrt-planner/planner/store"
+)
+
+// The documents of each point of a result: its view and its doses.
+const (
+	viewDocument  = "view"
+	nominalDose   = "nominal"
+	expectedDose  = "expected"
+	deliveredDose = "delivered"
+)
+
+func documentName(kind string, point int) string { return fmt.Sprint(kind, "-", point) }
+
+// Result is an entry in a case's list of plans and trade-offs.
+type Result struct {
+	ID      string          `json:"id"`
+	Kind    string          `json:"kind"`
+	Number  int             `json:"number"`
+	Name    string          `json:"name"`
+	Inputs  string          `json:"inputs"`
+	Created time.Time       `json:"created"`
+	Summary json.RawMessage `json:"summary"`
+}
+
+// Summary is what a list says of a result.
+type Summary struct {
+	Format  int            `json:"format"`
+	Points  int            `json:"points"`            // A plan has one.
+	Between *[2]int        `json:"between,omitempty"` // The goals of a trade-off.
+	Status  planner.Status `json:"status,omitempty"`
+	Goals   int            `json:"goals"`
+	Met     int            `json:"met"`
+}
+
+// result returns a result's record, if it belongs to the case.
+func (w *Workspace) result(ctx context.Context, caseID, id string) (store.Result, error) {
+	r, err := w.store.Result(ctx, id)
+	if err == nil && r.CaseID != caseID {
+		err = store.ErrNotFound
+	}
+	return r, err
+}
+
+func (w *Workspace) document(ctx context.Context, caseID, id, kind string, point int) (json.RawMessage, error) {
+	if _, err := w.result(ctx, caseID, id); err != nil {
+		return nil, err
+	}
+	return w.store.ReadDocument(ctx, id, documentName(kind, point))
+}
+
+// View returns the View of a plan, of a point of a trade-off, or of the stored dose.
+func (w *Workspace) View(ctx context.Context, caseID, id string, point int) (any, error) {
+	if id == storedID {
+		return w.storedView(ctx, caseID)
+	}
+	return w.document(ctx, caseID, id, viewDocument, point)
+}
+
+func (w *Workspace) readView(ctx context.Context, caseID, id string, point int) (*View, error) {
+	data, err := w.document(ctx, caseID, id, viewDocument, point)
+	if err != nil {
+		return nil, err
+	}
+	view, err := decode[View](data)
+	if err == nil {
+		view.Plan.Prescription.File = w.settingsPath(caseID)
+	}
+	return view, err
+}
+
+// Dose returns the Raster of one of the doses that a View lists, in Gy.
+func (w *Workspace) Dose(ctx context.Context, caseID, id, kind string, point int) (any, error) {
+	switch {
+	case kind != nominalDose && kind != expectedDose && kind != deliveredDose:
+		return nil, store.ErrNotFound
+	case id == storedID && kind == nominalDose:
+		return w.storedDose(ctx, caseID)
+	}
+	return w.document(ctx, caseID, id, kind, point)
+}
+
+// RenameResult names a result. The empty name leaves it only its number.
+func (w *Workspace) RenameResult(ctx context.Context, caseID, id, name string) error {
+	name, err := checkName(name)
+	if err == nil {
+		_, err = w.result(ctx, caseID, id)
+	}
+	if err != nil {
+		return err
+	}
+	return w.announce(caseID, w.store.RenameResult(ctx, id, name))
+}
+
+// DeleteResult removes a result.
+func (w *Workspace) DeleteResult(ctx context.Context, caseID, id string) error {
+	if _, err := w.result(ctx, caseID, id); err != nil {
+		return err
+	}
+	return w.announce(caseID, w.store.DeleteResult(ctx, id))
+}

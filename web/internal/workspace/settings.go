@@ -1,0 +1,238 @@
+package workspace
+
+import (
+	"bytes"
+	"cmp"
+	"context"
+	"crypto/sha256"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"os"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/imrt-planner/imrt-planner/dose"
+	"github.com/imrt-planner/imrt-planner/dose/pencil"
+	"github.com/imrt-planner/imrt-planner/internal/input"
+	"github.com/imrt-planner/imrt-planner/planner"
+	"github.com/imrt-planner/imrt-planner/robust/prescription"
+)
+
+// settingsFile is where a stored prescription claims to lie, so that its machine
+// file is looked for in the case's folder.
+const settingsFile = "settings.json"
+
+// machineName matches the names that AddMachine gives. A prescription can name no
+// other file, or a client could have the server read any.
+var machineName = regexp.MustCompile(`^machine-[0-9a-f]{16}\.yaml$`)
+
+// Settings is all that a plan depends on, besides its case.
+type Settings struct {
+	Format       int             `json:"format"`
+	Prescription json.RawMessage `json:"prescription"` // Stored with every default filled in.
+	Solver       string          `json:"solver"`
+}
+
+func digest(data []byte) string { return fmt.Sprintf("%.8x", sha256.Sum256(data)) }
+
+// encodeSettings gives equal settings equal bytes.
+func encodeSettings(rx *prescription.Prescription, solver string) (json.RawMessage, error) {
+	text, err := json.Marshal(rx)
+	if err != nil {
+		return nil, err
+	}
+	return json.Marshal(Settings{format, text, cmp.Or(solver, "nesterov")})
+}
+
+func (w *Workspace) parseSettings(id string, data []byte) (*Settings, *prescription.Prescription, error) {
+	settings, err := decode[Settings](data)
+	if err != nil {
+		return nil, nil, err
+	}
+	rx, err := prescription.Parse(w.settingsPath(id), settings.Prescription)
+	return settings, rx, w.withoutFolder(id, err)
+}
+
+func (w *Workspace) settingsPath(id string) string {
+	return filepath.Join(w.store.CaseDir(id), settingsFile)
+}
+
+// SaveSettings checks settings and stores them in place of the given revision.
+// A job on other settings is stopped.
+func (w *Workspace) SaveSettings(ctx context.Context, id string, revision int, s Settings) (*Case, error) {
+	solver, err := input.Match("solver", cmp.Or(s.Solver, "nesterov"), planner.Solvers())
+	if err != nil {
+		return nil, input.Errorf("", "solver", "%w", err)
+	}
+	var line bytes.Buffer // On one line, errors are placed by key and not by line.
+	if err := json.Compact(&line, s.Prescription); err != nil {
+		return nil, input.Errorf("", "prescription", "the settings have none")
+	}
+	rx, err := prescription.Parse(w.settingsPath(id), line.Bytes())
+	if err == nil {
+		rx, err = w.resolve(ctx, id, rx)
+	}
+	if err != nil {
+		return nil, w.withoutFolder(id, err)
+	}
+	encoded, err := encodeSettings(rx, planner.Solvers()[solver])
+	if err != nil {
+		return nil, err
+	}
+	record, err := w.store.SaveSettings(ctx, id, revision, encoded)
+	if err != nil {
+		return nil, err
+	}
+	w.update(id, func(f *feed) {
+		if f.status.Version++; f.status.Job != nil && f.status.Job.Inputs != digest(encoded) {
+			f.cancel()
+		}
+	})
+	return w.caseOf(context.WithoutCancel(ctx), record)
+}
+
+// resolve checks a prescription against a case, and fills in its defaults.
+func (w *Workspace) resolve(ctx context.Context, id string, rx *prescription.Prescription) (*prescription.Prescription, error) {
+	c, err := w.load(ctx, id)
+	if err != nil {
+		return nil, err
+	}
+	if rx.Machine != "" && !(machineName.MatchString(rx.Machine) && exists(filepath.Join(w.store.CaseDir(id), rx.Machine))) {
+		return nil, input.Errorf(rx.File, "machine", "%s has not been uploaded: remove the setting, and choose the file under Settings", input.Quote(rx.Machine))
+	}
+	resolved, _, err := planner.New(c.Case).Check(rx)
+	return resolved, err
+}
+
+func exists(path string) bool {
+	_, err := os.Stat(path)
+	return err == nil
+}
+
+// structures returns the case's structures and those that a prescription derives.
+func (c *openCase) structures(rx *prescription.Prescription) ([]*dose.Structure, error) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	return c.outliner.Structures(rx)
+}
+
+// Prescription returns a case's prescription as a YAML file.
+func (w *Workspace) Prescription(ctx context.Context, id string) ([]byte, error) {
+	record, err := w.store.Case(ctx, id)
+	if err != nil {
+		return nil, err
+	}
+	_, rx, err := w.parseSettings(id, record.Settings)
+	if err != nil {
+		return nil, err
+	}
+	return rx.YAML()
+}
+
+// Proposal is a prescription that has been checked against a case, but not saved.
+type Proposal struct {
+	Prescription *prescription.Prescription `json:"prescription"`
+	Notes        []string                   `json:"notes"`
+}
+
+// ReadPrescription reads a YAML, JSON or CSV file for a case. A CSV file holds
+// goals alone, so the other settings are taken from the case.
+func (w *Workspace) ReadPrescription(ctx context.Context, id, file string, data []byte) (*Proposal, error) {
+	record, err := w.store.Case(ctx, id)
+	if err != nil {
+		return nil, err
+	}
+	rx, err := prescription.Parse(file, data)
+	if err != nil {
+		return nil, err
+	}
+	if _, current, err := w.parseSettings(id, record.Settings); err == nil && strings.EqualFold(filepath.Ext(file), ".csv") {
+		current.File, current.Goals, current.Targets = file, rx.Goals, nil
+		rx = current
+	}
+	rx, err = w.resolve(ctx, id, rx)
+	return &Proposal{rx, []string{}}, err
+}
+
+// Suggest proposes a prescription from the types and names of a case's structures.
+// Unless targets are given, it finds them too.
+func (w *Workspace) Suggest(ctx context.Context, id string, targets []planner.Target) (*Proposal, error) {
+	c, err := w.load(ctx, id)
+	if err != nil {
+		return nil, err
+	}
+	rx, notes, err := planner.Suggest(c.Case, targets...)
+	if err == nil {
+		rx, err = w.resolve(ctx, id, rx)
+	}
+	return &Proposal{rx, append([]string{}, notes...)}, err
+}
+
+// AddMachine checks a machine file and keeps it with a case. It returns the name
+// by which the case's prescription can use it.
+func (w *Workspace) AddMachine(ctx context.Context, id, file string, data []byte) (string, error) {
+	name, err := checkMachine(file, data)
+	if err != nil {
+		return "", err
+	}
+	return name, w.store.AddCaseFile(ctx, id, name, data)
+}
+
+func checkMachine(file string, data []byte) (name string, err error) {
+	_, err = pencil.ParseMachine(file, data)
+	return "machine-" + digest(data) + ".yaml", err
+}
+
+// firstSettings takes the case's own prescription, or else a suggested one, or
+// else one without goals. The notes say which, and why.
+func (u *Upload) firstSettings(c *planner.Case) (settings json.RawMessage, notes []string, err error) {
+	rx, notes, err := u.ownPrescription(c)
+	if err != nil {
+		notes = []string{"The case's own prescription cannot be used: " + err.Error()}
+	}
+	if rx == nil {
+		var suggested, defaults []string
+		if rx, suggested, err = planner.Suggest(c); err == nil {
+			rx, defaults, err = planner.New(c).Check(rx)
+		}
+		if err == nil {
+			notes = slices.Concat(notes, []string{"The goals are a suggestion from the structures' names and types. Check every one."}, suggested, defaults)
+		} else {
+			rx, notes = new(prescription.Prescription), append(notes, "No goals could be suggested: "+err.Error())
+		}
+	}
+	settings, err = encodeSettings(rx, "")
+	return settings, notes, err
+}
+
+func (u *Upload) ownPrescription(c *planner.Case) (rx *prescription.Prescription, notes []string, err error) {
+	if c.Prescription == nil {
+		return nil, nil, c.PrescriptionError
+	}
+	if rx, notes, err = planner.New(c).Check(nil); err == nil && rx.Machine != "" {
+		rx.Machine, err = u.adoptMachine(filepath.Join(filepath.Dir(rx.File), rx.Machine))
+	}
+	if err != nil {
+		return nil, nil, err
+	}
+	return rx, notes, nil
+}
+
+// adoptMachine copies an uploaded machine file to where AddMachine would put it.
+func (u *Upload) adoptMachine(path string) (string, error) {
+	name, err := filepath.Rel(filepath.Join(u.workspace.store.CaseDir(u.draft.ID), sourceFolder), path)
+	if err != nil || !slices.Contains(u.names, filepath.ToSlash(name)) {
+		return "", errors.New("its machine file is not among the uploaded files, or lies in an archive")
+	}
+	data, err := input.ReadFile(path, input.MaxDocumentBytes)
+	if err == nil {
+		name, err = checkMachine(path, data)
+	}
+	if err != nil {
+		return "", err
+	}
+	return name, u.draft.Write(name, bytes.NewReader(data))
+}

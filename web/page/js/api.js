@@ -1,0 +1,103 @@
+// The server's JSON API. The page uses nothing else.
+
+import { redraw, toast } from "./screen.js";
+
+export const API = "api/v1";
+
+const UNREACHABLE = { message: "The server cannot be reached." };
+
+/** An answer that is an error. Status 0 means that there was no answer. */
+export class Refusal extends Error {
+  /** @param {number} status @param {Problem} problem */
+  constructor(status, problem) {
+    super(problem.message);
+    this.status = status;
+    this.problem = problem;
+  }
+}
+
+/** @param {unknown} error @returns {Problem} */
+export const problemOf = (error) => (error instanceof Refusal ? error.problem : { message: String(error) });
+
+/** Shows an error that has no place of its own. @param {unknown} error */
+export const complain = (error) => toast(problemOf(error).message);
+
+/** @param {string} method @param {string} path @param {object} [body] A Blob is sent as it is, and all else as JSON. */
+export async function request(method, path, body) {
+  const json = body && !(body instanceof Blob);
+  const response = await fetch(API + path, {
+    method,
+    body: json ? JSON.stringify(body) : body,
+    headers: json ? { "Content-Type": "application/json" } : {},
+  }).catch(() => Promise.reject(new Refusal(0, UNREACHABLE)));
+  if (!response.ok) throw new Refusal(response.status, await response.json().catch(() => ({ message: response.statusText })));
+  return response;
+}
+
+/** Returns the document that a request is answered with. @param {string} method @param {string} path @param {object} [body] @returns {Promise<any>} */
+export async function call(method, path, body) {
+  const response = await request(method, path, body);
+  return response.status === 204 ? null : response.json();
+}
+
+/**
+ * Makes a case of some files. Unlike fetch, XMLHttpRequest tells how much has been sent.
+ * @param {{path: string, file: File}[]} files @param {Record<string, string>} choices
+ * @param {(share: number) => void} progress @param {AbortSignal} signal @returns {Promise<Case>}
+ */
+export function upload(files, choices, progress, signal) {
+  const form = new FormData();
+  for (const { path, file } of files) form.append("file", file, path);
+  return new Promise((resolve, reject) => {
+    const sending = new XMLHttpRequest();
+    sending.open("POST", `${API}/cases?${new URLSearchParams(choices)}`);
+    sending.responseType = "json";
+    sending.upload.onprogress = (event) => progress(event.loaded / event.total);
+    sending.onloadend = () => (sending.status === 201 ? resolve(sending.response) : reject(new Refusal(sending.status, sending.response ?? UNREACHABLE)));
+    signal.onabort = () => sending.abort();
+    sending.send(form);
+  });
+}
+
+/** Saves what a path answers, under the name that the server gives it. @param {string} path */
+export async function download(path) {
+  const response = await request("GET", path);
+  const [, encoded, plain] = /filename\*=utf-8''(.+)|filename="?([^"]+)/.exec(response.headers.get("Content-Disposition") ?? "") ?? [];
+  const link = document.createElement("a");
+  link.href = URL.createObjectURL(await response.blob());
+  link.download = encoded ? decodeURIComponent(encoded) : plain;
+  link.click();
+  setTimeout(() => URL.revokeObjectURL(link.href), 60_000);
+}
+
+const CACHED = 60; // More than a trade-off's views and doses.
+
+/** @type {Map<string, {value?: any, problem?: Problem}>} The last used is last. */
+const cache = new Map();
+
+/**
+ * Returns a document that never changes. Until it has arrived there is no value,
+ * and when it does the page is drawn.
+ * @template T @param {string} path @param {(document: any) => T} [convert] @returns {{value?: T, problem?: Problem}}
+ */
+export function resource(path, convert = (document) => document) {
+  const known = cache.get(path);
+  const entry = known ?? {};
+  cache.delete(path);
+  cache.set(path, entry);
+  if (known) return known;
+  if (cache.size > CACHED) cache.delete([...cache.keys()][0]);
+  call("GET", path)
+    .then((document) => (entry.value = convert(document)))
+    .catch((error) => (entry.problem = problemOf(error)))
+    .finally(redraw);
+  return entry;
+}
+
+/** Lets what could not be fetched be tried again. */
+export function forgetFailures() {
+  for (const [path, entry] of cache) if (entry.problem) cache.delete(path);
+}
+
+/** @returns {About | undefined} */
+export const about = () => resource("/about").value;

@@ -1,0 +1,188 @@
+// What is shown of an open case, and how. None of it is saved.
+
+import { call, complain, resource } from "./api.js";
+import { blend } from "./blend.js";
+import { PALETTE } from "./colours.js";
+import { memo } from "./dom.js";
+import { unpack } from "./raster.js";
+import { redraw } from "./screen.js";
+
+/** Stands for the dose that came with the case, where a result's ID could. */
+export const STORED = "stored";
+
+const CROWDED = 10; // With more structures than this, only those with goals start visible.
+
+/** @param {Result} result */
+export const labelOf = (result) => result.name || `${result.kind === "plan" ? "Plan" : "Trade-off"} ${result.number}`;
+
+export class Display {
+  /** @param {import("./session.js").Session} session */
+  constructor(session) {
+    this.session = session;
+    this.tab = "Goals";
+    this.selectedGoal = -1;
+    this.notesRead = session.case.revision > 1 || session.case.results.length > 0;
+    this.notes = session.case.description.notes;
+
+    /** The plan that was asked for. With none, the newest for the settings is shown. */
+    this.pinnedID = "";
+    this.comparedID = "";
+    /** @type {DoseKind} */
+    this.doseKind = "expected";
+    /** The place on the trade-off, from 0 to 1. */
+    this.blendShare = 0.5;
+    /** @type {Shown | null} */
+    this.shown = null;
+    /** @type {Shown | null} */
+    this.compared = null;
+    /** @type {Problem | undefined} Why a result could not be fetched. */
+    this.problem = undefined;
+
+    /** @type {Map<string, boolean>} */
+    this.visibility = new Map();
+    this.highlighted = "";
+    this.fileColours = false;
+    this.layers = { wash: true, isodoses: true, contours: true, beams: true, bands: true };
+
+    /** Where the three planes meet. */
+    this.point = /** @type {Vec3} */ ([0, 0, 0]);
+    this.mainAxis = 2;
+    this.window = "Soft tissue";
+    this.zoom = 1;
+    /** @type {Vec3 | null} The middle of a zoomed view. */
+    this.centre = null;
+    this.moveTo(session.case.description.frame?.focus_mm ?? this.point);
+  }
+
+  /** @type {{slice?: Slice, wanted?: string, loading?: boolean}[]} By axis. */
+  #slices = [{}, {}, {}];
+
+  /** Goes back to showing the plan for the present settings. */
+  follow() {
+    this.pinnedID = "";
+    this.notesRead = true;
+  }
+
+  /** Moves the planes to the slices nearest a point. @param {number[]} mm */
+  moveTo(mm) {
+    const frame = this.session.case.description.frame;
+    if (!frame) return;
+    this.point = /** @type {Vec3} */ (mm.map((wanted, axis) => {
+      const [origin, step] = [frame.origin_mm[axis], frame.step_mm[axis]];
+      const [first, last] = [Math.ceil((frame.min_mm[axis] - origin) / step), Math.floor((frame.max_mm[axis] - origin) / step)];
+      return origin + step * Math.min(Math.max(Math.round((wanted - origin) / step), first), last);
+    }));
+    redraw();
+  }
+
+  /** The last slice that has arrived. One request is under way at a time, for the newest position. @param {number} axis */
+  slice(axis) {
+    const state = this.#slices[axis];
+    const { path, case: saved, online } = this.session;
+    const url = `${path}/slice?axis=${axis}&mm=${this.point[axis].toFixed(4)}`;
+    const wanted = url + JSON.stringify(saved.settings.prescription.structures);
+    if (!online) state.wanted = undefined;
+    else if (state.wanted !== wanted && !state.loading) {
+      Object.assign(state, { wanted, loading: true });
+      call("GET", url).then((slice) => (state.slice = slice), complain).finally(() => {
+        state.loading = false;
+        redraw();
+      });
+    }
+    return state.slice;
+  }
+
+  /** The case's structures, then the derived ones. @returns {Structure[]} */
+  get structures() {
+    const own = this.session.case.description.structures;
+    const derived = (this.session.rx.structures ?? []).map(({ name }, i) => {
+      const used = new Set(own.map((s) => s.colour));
+      const free = [...PALETTE.filter((colour) => !used.has(colour)), ...PALETTE];
+      return { name, type: "derived", colour: free[i % free.length], file_colour: free[i % free.length] };
+    });
+    return [...own, ...derived];
+  }
+
+  /** @param {string} name */
+  colourOf(name) {
+    const all = memo("structures", [this.session.draft], () => new Map(this.structures.map((s) => [s.name, s])));
+    return all.get(name)?.[this.fileColours ? "file_colour" : "colour"] ?? "#969696";
+  }
+
+  /** @param {string} name */
+  isVisible(name) {
+    const { rx, case: { description: { structures } } } = this.session;
+    return this.visibility.get(name) ?? (structures.length <= CROWDED || rx.goals.some((g) => g.structure === name));
+  }
+
+  /** Whether a result was made from other settings than those on the page. @param {Shown | null} shown */
+  isStale(shown) {
+    return Boolean(shown?.inputs && (shown.inputs !== this.session.case.inputs || this.session.edited));
+  }
+
+  /** The newest trade-off for the present settings. */
+  get tradeOff() {
+    const saved = this.session.case;
+    return saved.results.find((r) => r.kind === "tradeoff" && r.inputs === saved.inputs);
+  }
+
+  /** Brings shown and compared up to date. Each keeps its last value until all of the next has arrived. */
+  update() {
+    const { plans, case: saved } = this.session;
+    const byID = (/** @type {string | undefined} */ id) => plans.find((p) => p.id === id);
+    const exploring = this.tab === "Trade-off" ? this.tradeOff : undefined;
+    const wanted = exploring ?? byID(this.pinnedID) ?? plans.find((p) => p.inputs === saved.inputs) ?? byID(this.shown?.id) ?? plans[0];
+    this.problem = undefined;
+    this.shown = wanted ? (this.#load("shown", wanted) ?? this.shown) : null;
+    const other = byID(this.comparedID);
+    if (other) this.compared = this.#load("compared", other) ?? this.compared;
+    else this.compared = this.comparedID === STORED ? (this.#loadStored() ?? this.compared) : null;
+  }
+
+  /** @param {string} slot @param {Result} result @returns {Shown | undefined} */
+  #load(slot, result) {
+    const last = result.summary.points - 1;
+    const points = Array.from({ length: last + 1 }, (_, point) => this.#fetch(result.id, `point=${point}`));
+    const position = last * this.blendShare;
+    const [below, above] = [points[Math.floor(position)], points[Math.ceil(position)]];
+    if (!below || !above) return undefined;
+    const label = labelOf(result);
+    return memo(slot, [below.view, above.view, below.volume, above.volume, below.kind, position, label], () => {
+      const share = position % 1;
+      const dose = [{ volume: below.volume, weight: 1 - share }, { volume: above.volume, weight: share }];
+      return {
+        id: result.id, label, inputs: result.inputs, kind: below.kind, tradeOff: last > 0, estimate: share > 0,
+        view: share > 0 ? blend(below.view, above.view, share, below.kind) : below.view,
+        dose: dose.flatMap(({ volume, weight }) => (volume && weight > 0 ? [{ volume, weight }] : [])),
+      };
+    });
+  }
+
+  /** @returns {Shown | undefined} */
+  #loadStored() {
+    const stored = this.#fetch(STORED, `inputs=${this.session.case.inputs}`); // Its verdicts follow the goals.
+    return stored && memo("compared", [stored.view, stored.volume], () => ({
+      id: STORED, label: "Stored dose", inputs: null, view: stored.view, kind: stored.kind, tradeOff: false, estimate: false,
+      dose: stored.volume ? [{ volume: stored.volume, weight: 1 }] : [],
+    }));
+  }
+
+  /** A view with its dose: of the chosen kind if it has that, or else the nominal one. @param {string} id @param {string} query */
+  #fetch(id, query) {
+    const base = `${this.session.path}/results/${id}`;
+    /** @type {{value?: View, problem?: Problem}} */
+    const { value: view, problem } = resource(`${base}?${query}`);
+    this.problem ??= problem;
+    if (!view) return undefined;
+    const kind = kindsOf(view).includes(this.doseKind) ? this.doseKind : "nominal";
+    if (!view.doses.includes(kind)) return { view, kind, volume: undefined };
+    const dose = resource(`${base}/doses/${kind}?${id === STORED ? "" : query}`, unpack);
+    this.problem ??= dose.problem;
+    return dose.value && { view, kind, volume: dose.value };
+  }
+}
+
+/** The doses that a plan has. With one scenario, the expected dose is the nominal one. @param {View} view @returns {DoseKind[]} */
+export function kindsOf(view) {
+  return [...(view.scenarios > 1 ? /** @type {const} */ (["expected"]) : []), "nominal", ...(view.plan.delivery ? /** @type {const} */ (["delivered"]) : [])];
+}
