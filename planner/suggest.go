@@ -307,6 +307,10 @@ func (s *suggestion) limitOrgans() {
 		}
 		if o.maxGy > 0 {
 			s.limit(p.name, prescription.Dmax, 0, prescription.AtMost, o.maxGy, 1).Hard = true
+			// A plan that ends on a hard limit passes it when delivered, so aim below it where the targets allow.
+			if p.less(s.targets).volumeCC() > 0.999*p.volumeCC() {
+				s.limit(p.name, prescription.HotMean, 1, prescription.AtMost, 0.88*o.maxGy, 2)
+			}
 		}
 		// A tolerance near the prescribed dose would leave the organ unprotected.
 		if gy := min(o.softGy, 0.85*highestGy); o.exponent == 1 {

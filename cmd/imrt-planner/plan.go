@@ -3,6 +3,7 @@ package main
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"math"
 	"time"
@@ -58,6 +59,9 @@ func (a *app) plan(ctx context.Context, path string, flags caseFlags, options pl
 
 	// The result is printed even if it cannot be saved.
 	saved, saveErr := a.savePlan(ctx, plan, out)
+	if errors.Is(saveErr, context.Canceled) {
+		return saveErr
+	}
 	err = a.print(plan, lines(report.Settings(plan)), report.GoalTable(plan).String(), lines(report.GoalNotes(plan)...),
 		report.TargetTable(plan).String(), report.DeliveryTable(plan).String(), lines(report.DeliveryNotes(plan)...),
 		lines(report.Proof(plan)...), saved)

@@ -15,7 +15,7 @@ import (
 
 const (
 	// parcelGy is the most scatter dose, at unit intensity, that one sampled entry stands for.
-	parcelGy = 0.02
+	parcelGy = 0.005
 	// quantiles is the number of equal parts into which each node's weights are cut.
 	quantiles = 1024
 )

@@ -14,6 +14,7 @@ import (
 
 	"github.com/imrt-planner/imrt-planner/dose"
 	"github.com/imrt-planner/imrt-planner/planner"
+	"github.com/imrt-planner/imrt-planner/robust/prescription"
 )
 
 const (
@@ -67,7 +68,10 @@ func slicesFigure(p *planner.Plan) figure {
 	for _, c := range p.Histograms.Curves {
 		names = append(names, c.Structure)
 	}
-	s.keys = slices.DeleteFunc(keysOf(names, p), func(k key) bool { return s.shape(k.name) == nil })
+	s.keys = slices.DeleteFunc(keysOf(names, p), func(k key) bool {
+		derived := slices.ContainsFunc(p.Prescription.Structures, func(d prescription.Derived) bool { return d.Name == k.name })
+		return s.shape(k.name) == nil || derived && p.Prescription.Targets[k.name] == 0
+	})
 	s.aim()
 	height := s.layOut() + vg.Length((len(s.keys)+4)/5)*lineHeight + panelGap
 	caption := fmt.Sprintf("The %s dose of the course, on planes through %s. Its maximum is %.1f Gy. White dashes: %g%% of each prescribed dose.",
@@ -94,9 +98,34 @@ func (s *slicesPicture) aim() {
 			highest, s.pointMM = t.PrescribedGy, shape.CentroidMM()
 		}
 	}
-	const reachMM = 160 // Towards the head and the feet.
-	s.window.Min[2], s.window.Max[2] = max(s.window.Min[2], s.pointMM[2]-reachMM), min(s.window.Max[2], s.pointMM[2]+reachMM)
+	if near := s.window.Intersect(s.surroundings()); !near.Empty() {
+		s.window = near
+	}
 	s.window = s.window.Grow(15 + 0.02*s.window.Size()[0])
+}
+
+// surroundings returns a box around the high doses and the body's axial outline, so
+// that the shoulders do not shrink the picture of a neck.
+func (s *slicesPicture) surroundings() dose.Box {
+	const reachMM = 60
+	box, grid := dose.Box{Min: s.pointMM, Max: s.pointMM}, s.Setup.Grid
+	add := func(mm [3]float64) {
+		for axis, x := range mm {
+			box.Min[axis], box.Max[axis] = min(box.Min[axis], x), max(box.Max[axis], x)
+		}
+	}
+	for voxel, half := 0, slices.Max(s.gy)/2; voxel < len(s.gy); voxel++ {
+		if s.gy[voxel] >= half {
+			add(grid.Centre(voxel))
+		}
+	}
+	box.Min[2], box.Max[2] = box.Min[2]-reachMM, box.Max[2]+reachMM
+	if body := s.Setup.Case.Anatomy.Body; body != nil {
+		for _, point := range slices.Concat(body.Outline(2, s.pointMM[2])...) {
+			add([3]float64{point[0], point[1], s.pointMM[2]})
+		}
+	}
+	return box
 }
 
 // layOut places the panels, and returns their height.
