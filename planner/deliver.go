@@ -9,6 +9,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/imrt-planner/imrt-planner/conic/nesterov"
 	"github.com/imrt-planner/imrt-planner/dose"
 	"github.com/imrt-planner/imrt-planner/internal/parallel"
 	"github.com/imrt-planner/imrt-planner/planner/delivery"
@@ -115,14 +116,11 @@ func (plan *Plan) sequence(ctx context.Context, o Options) (*Delivery, error) {
 // reweight fits the segments' weights to the nominal dose. D95% is not linear in
 // them, so that may take a few rounds.
 func (plan *Plan) reweight(ctx context.Context, apertures *delivery.Apertures, best *Delivery, o Options) (*Delivery, error) {
-	method, err := o.fill()
-	if err != nil {
-		return nil, err
-	}
+	var err error
 	d, weights := best, slices.Repeat([]float64{1}, apertures.Len())
 	for round := 1; round <= reweightRounds && best.strain() >= 1; round++ {
 		o.report(Progress{Stage: StageDeliver, Done: float64(round) / (reweightRounds + 1)})
-		if weights, err = apertures.Solve(ctx, method, plan.fit(d, weights)); err != nil {
+		if weights, err = apertures.Solve(ctx, nesterov.Solve, plan.fit(d, weights)); err != nil {
 			return nil, err
 		}
 		if d, err = plan.weighted(ctx, apertures, weights); err != nil {

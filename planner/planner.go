@@ -140,7 +140,7 @@ func (p *Planner) Restore(ctx context.Context, plan *Plan, o Options) error {
 	if err := w.attachDoses(ctx, plan, doses); err != nil || plan.Delivery == nil {
 		return err
 	}
-	return plan.Deliver(ctx, Options{Solver: plan.Solver, Progress: o.Progress})
+	return plan.Deliver(ctx, Options{Progress: o.Progress})
 }
 
 // work is one call's setup, problem and clock.
