@@ -28,6 +28,10 @@ type Settings struct {
 	// infeasible or on the boundary. S may be nil, for H − GY, and so may Z. A
 	// cone that has no dual value yet takes zeros.
 	Start *Point
+	// StartGap is the duality gap at which an interior-point method takes up
+	// Start: about how far its objective may be from the optimum. If it is 0 the
+	// method assumes a rough guess.
+	StartGap float64
 	// Monitor, if not nil, sees every iterate and may overrule the method.
 	Monitor func(*Iterate) Verdict
 }

@@ -41,7 +41,7 @@ func (r *run) build(ctx context.Context) (err error) {
 		}
 		miss, ok := misses[n.missKey()]
 		if !ok {
-			miss = m.AddGlobal(model.Global{Key: n.missKey(), Cost: r.cost(n)})
+			miss = m.AddGlobal(model.Global{Key: n.missKey(), Cost: r.cost(n), Guess: n.firstMiss(r)})
 			misses[n.missKey()] = miss
 		}
 		f := form{need: n, model: m, miss: miss, limit: (n.limitGy - n.sign()*n.aimGy) / r.unitGy, unitGy: r.unitGy}
@@ -151,4 +151,12 @@ func (r *run) valueInModel(n *need, doses []float64) float64 {
 		}
 	}
 	return n.modelValue(doses[:len(n.chosen)])
+}
+
+func (n *need) firstMiss(r *run) float64 {
+	m := knob("M0", 0.3)
+	if n.shape() == power && n.sign() < 0 {
+		return min(m, n.limitGy/r.unitGy/2)
+	}
+	return m
 }

@@ -108,7 +108,7 @@ func (f form) excess() {
 // tail is Rockafellar and Uryasev's form of a tail's mean: the best, over a free
 // level, of the level plus the mean dose t beyond it over the tail's share.
 func (f form) tail() {
-	sign, level := f.sign(), f.model.AddGlobal(model.Global{Key: f.key(), Free: true})
+	sign, level := f.sign(), f.model.AddGlobal(model.Global{Key: f.key(), Free: true, Guess: f.limit})
 	family := f.family(1, []int{level},
 		ray(affine{Local: factors{1}}),
 		ray(affine{Local: factors{1}, Global: factors{sign}, Dose: []float64{-sign}}))

@@ -18,6 +18,8 @@ const (
 	lookEvery      = 10     // The dose is examined each time that the gap falls by this factor.
 	maxReleases    = 8      // How often histogram points choose their free voxels again for gain alone.
 
+	coldGap = 30 // The duality gap at which the open dose is taken up, in the model's units.
+
 	safetyGy = 0.02 // A sampled metric aims this much further inside its limit than its last error.
 )
 
@@ -28,6 +30,11 @@ func (r *run) begin(from *memory) {
 		holdings, r.solution = from.holdings, from.solution
 	}
 	r.cold = from == nil
+	r.startGap = knob("RG", 0.3)
+	if r.cold {
+		_, beamlets := r.influence.Dims()
+		r.solution, r.startGap = &model.Solution{Intensities: slices.Repeat([]float64{1}, beamlets)}, coldGap
+	}
 	needs, rows := r.needs(), 0
 	for _, n := range needs {
 		if n.shape() == pointwise && n.metric.Kind != prescription.ScenarioMin {
@@ -96,7 +103,7 @@ func (r *run) sampleCount(n *need) int {
 }
 
 // firstLookGy returns the gap, in Gy at the largest weight, at which a round first examines the dose.
-func (r *run) firstLookGy() float64 { return 0.01 * r.unitGy }
+func (r *run) firstLookGy() float64 { return knob("LOOK", 0.2) * r.unitGy }
 
 // finding is what the whole dose says of a need.
 type finding struct {
@@ -262,9 +269,11 @@ func (r *run) reviseWorkingSet(f finding) {
 	}
 	shortfall := f.shortfallGy()
 	g := growth{levelGy: f.levelGy, farGy: math.Inf(1), count: r.pointCount(f.need)}
-	g.nearGy = min(max(shortfall, 0.005*r.unitGy), 0.03*r.unitGy)
+	if g.nearGy = 0.15 * r.unitGy; r.sampled {
+		g.nearGy = min(max(shortfall, 0.005*r.unitGy), knob("NEAR", 0.03)*r.unitGy)
+	}
 	if r.round <= 4 {
-		g.farGy = max(0.08*r.unitGy, 2*shortfall)
+		g.farGy = max(g.nearGy+0.05*r.unitGy, 2*shortfall)
 	}
 	f.grow(r.lattice, f.gy, g)
 	if r.sampled && r.round > 4 && !f.missed && shortfall > 0 && r.penalty == firstPenalty {
@@ -289,4 +298,16 @@ func (r *run) reviseSample(f finding) {
 	} else {
 		f.aimGy += safetyGy
 	}
+}
+
+// distance estimates how far the solution is from the optimum of a model that is revised.
+func (r *run) distance(findings []finding) float64 {
+	gap := 0.0
+	for _, f := range findings {
+		gap += min(r.cost(f.need), 1) * max(0, f.shortfallGy()) / r.unitGy
+	}
+	if debug {
+		println("gap", r.startGap, "short", gap)
+	}
+	return max(r.startGap, gap, 1e-4)
 }

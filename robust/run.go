@@ -2,6 +2,7 @@ package robust
 
 import (
 	"context"
+	"fmt"
 	"math"
 	"slices"
 
@@ -45,6 +46,7 @@ type run struct {
 	round     int
 	releases  int
 	solution  *model.Solution // The last point that was examined.
+	startGap  float64         // How far that is from the next model's optimum.
 	bound     float64         // The model's, in its units.
 	converged bool
 	score     score
@@ -132,6 +134,7 @@ func (r *run) solve(ctx context.Context, from *memory) error {
 			return err
 		}
 		outcome, findings, err := r.solveModel(ctx)
+		r.dump(outcome, findings) //DBG
 		if err != nil || outcome == finished {
 			return err
 		}
@@ -143,6 +146,7 @@ func (r *run) solve(ctx context.Context, from *memory) error {
 			}
 			r.stiffen()
 		}
+		r.startGap = r.distance(findings)
 		r.revise(findings)
 	}
 }
@@ -151,24 +155,37 @@ func (r *run) solve(ctx context.Context, from *memory) error {
 // and gives up on the model as soon as that is further off than the gap.
 func (r *run) solveModel(ctx context.Context) (result outcome, findings []finding, err error) {
 	settings := conic.Settings{Tolerance: r.tolerance, GapFloor: r.gapFloor()}
-	if r.solution != nil {
-		settings.Start = r.system.Start(r.solution)
-	}
+	settings.Start, settings.StartGap = r.system.Start(r.solution), r.startGap
 	before, nextLookGy := r.iterations, r.firstLookGy()
+	trust := 0
+	model.Solves = 0
 	settings.Monitor = func(it *conic.Iterate) conic.Verdict {
 		r.iterations = before + it.Iteration
 		r.report(it)
 		gapGy := it.Gap * max(settings.GapFloor, math.Abs(it.Objective)) * r.unitGy
+		if model.Solves > 300 {
+			trust++
+		}
+		if knob("V2", 0) == 0 {
+			model.Solves = 0
+		}
+		r.system.Rough = trust < 2 && floats.Dot(it.S, it.Z) > knob("ROUGH", 3e-6)
+		r.system.Negligible = knob("NEG", 100) * floats.Dot(it.S, it.Z) / float64(len(it.S)) * r.gain() * r.gain() * math.Pow(0.2, float64(trust))
+		if debug && knob("V2", 0) > 0 {
+			fmt.Printf("%.0e %.1f s%d d%d|", floats.Dot(it.S, it.Z), it.Step, model.Solves, model.Depth)
+			model.Solves = 0
+		}
 		enough := r.enough != nil && r.enough(it)
 		if !enough && !it.Converged && gapGy > nextLookGy {
 			return conic.Proceed
 		}
 		r.adopt(it.Point, it.Bound)
+		r.startGap = floats.Dot(it.S, it.Z)
 		r.converged = r.isProven() && (it.Converged || r.score.total() == 0)
 		if !enough && !r.converged && gapGy > nextLookGy {
 			return conic.Reject
 		}
-		nextLookGy = gapGy / lookEvery
+		nextLookGy = gapGy / knob("EV", 3)
 		if findings, err = r.examine(ctx); err != nil {
 			return conic.Stop
 		}

@@ -35,8 +35,16 @@ func (s *Session) Start() *Vector {
 		s.Guess(x)
 		primal, dual = Knob("WP", 0.2)*primal, Knob("WD", 0.3)*dual
 	}
-	s.Product.Centre(x.S, x.Z, primal*dual, primal/dual)
-	x.Tau, x.Kappa = 1, primal*dual
+	mu, ratio := primal*dual, primal/dual
+	if s.Settings.Start != nil && s.Settings.StartGap > 0 {
+		// Centring should move the slacks by more than it moves the multipliers.
+		mu, ratio = s.Settings.StartGap/(s.Product.Degree()+1), 6*ratio
+		if z := floats.Norm(x.Z, 1); z > 0 {
+			ratio = max(ratio, 0.1*floats.Norm(x.S, 1)/z)
+		}
+	}
+	s.Product.Centre(x.S, x.Z, mu, ratio)
+	x.Tau, x.Kappa = 1, mu
 	s.System.MulGT(x.GTZ, x.Z)
 	return x
 }

@@ -109,9 +109,29 @@ func (f *family) factorVoxel(columns []float64, height, i int) {
 
 // rootOf overwrites root with rows L for which LᵀL is the n×n matrix q, and returns
 // as many as q's numerical rank. It spoils q.
-func rootOf(root, q []float64, n int) []float64 {
+func rootOf(root, q []float64, n int, negligible float64) []float64 {
 	var floor float64
-	for rank := range n {
+	first := 0
+	if n > 1 && negligible > 0 {
+		row, d := block(root, 0, n), 0.0
+		for j := range n {
+			row[j] = 0
+			for _, v := range block(q, j, n) {
+				row[j] += v
+			}
+			d += row[j]
+		}
+		if d > 0 {
+			for j := range n {
+				row[j] /= math.Sqrt(d)
+			}
+			for j := range n {
+				axpy(-row[j], row, q[j*n:])
+			}
+			first, floor = 1, max(1e-15*d, negligible)
+		}
+	}
+	for rank := first; rank < n; rank++ {
 		pivot := 0
 		for j := range n {
 			if q[j*n+j] > q[pivot*n+pivot] {
@@ -122,7 +142,7 @@ func rootOf(root, q []float64, n int) []float64 {
 		if d <= floor {
 			return root[:rank*n]
 		}
-		floor = max(floor, 1e-15*d)
+		floor = max(floor, 1e-15*d, negligible)
 		row, scale := block(root, rank, n), 1/math.Sqrt(d)
 		for j := range n {
 			row[j] = q[pivot*n+j] * scale

@@ -74,11 +74,15 @@ func (s *System) linkNumber(l *link) int { return l.row - len(s.signed) }
 // Factor forms the Newton matrix and factors it.
 func (s *System) Factor(ctx context.Context, w []cone.Scaling, regularisation float64) error {
 	n := &s.newton
-	n.w = w
+	n.w, n.gram.Float32 = w, s.Rough && regularisation == 0
 	for _, f := range s.families {
 		f.eliminate(w)
 	}
-	n.weighGroups(len(s.source.probability))
+	n.weighGroups(len(s.source.probability), s.Negligible)
+	Depth = 0 //DBG
+	for g, m := range n.gram.Mix {
+		Depth += len(m) / int(math.Sqrt(float64(len(n.roots[g]))))
+	} //DBG
 	if err := s.formBeamlets(ctx); err != nil {
 		return err
 	}
@@ -98,7 +102,7 @@ func (s *System) Factor(ctx context.Context, w []cone.Scaling, regularisation fl
 }
 
 // weighGroups adds all the goals on each group into one weight, and sets the borders' terms.
-func (n *newton) weighGroups(scenarios int) {
+func (n *newton) weighGroups(scenarios int, negligible float64) {
 	parallel.Chunks(len(n.members), chunkVoxels/4, func(_, lo, hi int) {
 		all := make([]float64, scenarios*scenarios)
 		for g := lo; g < hi; g++ {
@@ -111,7 +115,7 @@ func (n *newton) weighGroups(scenarios int) {
 				m.addWeight(q, rows)
 				terms = m.setTerms(terms)
 			}
-			n.gram.Mix[g] = rootOf(n.roots[g], q, rows)
+			n.gram.Mix[g] = rootOf(n.roots[g], q, rows, negligible)
 		}
 	})
 }

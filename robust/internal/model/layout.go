@@ -16,6 +16,11 @@ import (
 // rows are one orthant, of the variables that cannot be negative and then the
 // links, followed by each family's parts.
 type System struct {
+	// Rough lets Factor multiply in float32, which is twice as fast, and good
+	// enough while the weights are of like size.
+	Rough      bool
+	Negligible float64
+
 	model    *Model
 	source   *Source
 	rows     *tile.Matrix

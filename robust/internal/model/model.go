@@ -33,9 +33,10 @@ type Model struct {
 
 // Global is a variable that belongs to no voxel.
 type Global struct {
-	Key  any
-	Cost float64
-	Free bool // Otherwise it cannot be negative.
+	Key   any
+	Cost  float64
+	Free  bool    // Otherwise it cannot be negative.
+	Guess float64 // Where it starts if no earlier model had it.
 }
 
 // AddGlobal adds a variable and returns its number.

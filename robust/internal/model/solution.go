@@ -92,7 +92,10 @@ func (s *System) Start(from *Solution) *conic.Point {
 	copy(p.Y, from.Intensities)
 	copy(p.Z, from.beamletZ)
 	for i, g := range s.model.Globals {
-		p.Y[n+i] = from.globals[g.Key].y
+		p.Y[n+i] = g.Guess
+		if old, ok := from.globals[g.Key]; ok {
+			p.Y[n+i] = old.y
+		}
 		if row, signed := slices.BinarySearch(s.signed, n+i); signed {
 			p.Z[row] = from.globals[g.Key].z
 		}

@@ -12,6 +12,7 @@ import (
 // passes over the dose rows.
 func (s *System) Solve(ctx context.Context, equations ...*conic.Equation) error {
 	work := s.workspaces(len(equations))
+	Solves++ //DBG
 	var rows, columns, reduced [][]float64
 	for k, e := range equations {
 		s.reduce(e, work[k])
