@@ -41,6 +41,9 @@ type Equation struct {
 	// which an iterative solver may stop. SlackTolerance is the same for the
 	// second, for a solver that cannot meet it to rounding.
 	Tolerance, SlackTolerance float64
+	// Refines is set if the equation corrects the error of an earlier solution.
+	// A system that factors an approximation can learn from that.
+	Refines bool
 
 	// Solve fills these. GY is Gy, which it has at hand and the method would
 	// otherwise pay another product for.

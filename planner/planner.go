@@ -163,7 +163,10 @@ func (p *Planner) begin(ctx context.Context, rx *prescription.Prescription, o Op
 		return nil, err
 	}
 	w.doseSeconds, w.problem = w.lap(), p.problem(w.Setup)
-	w.settings = robust.Settings{Method: method, Tolerance: o.Tolerance}
+	w.settings = robust.Settings{Tolerance: o.Tolerance}
+	if o.Solver != defaultSolver {
+		w.settings.Method = method // The optimiser is faster with the default if it knows that it has it.
+	}
 	if o.Progress != nil {
 		w.settings.Progress = w.reporter()
 	}

@@ -8,6 +8,7 @@ import (
 
 	"github.com/imrt-planner/imrt-planner/conic"
 	"github.com/imrt-planner/imrt-planner/robust/internal/model"
+	"github.com/imrt-planner/imrt-planner/robust/prescription"
 )
 
 // cost returns the weight of a need's miss in the model. A hard histogram point is
@@ -23,6 +24,15 @@ func (r *run) cost(n *need) float64 {
 }
 
 func (n *need) isFirm() bool { return n.firm && (!n.isPoint() || n.free != nil) }
+
+// firstMiss returns a miss that leaves the need's cones some room at the open dose.
+func (r *run) firstMiss(n *need) float64 {
+	const room = 0.3
+	if n.shape() == power && n.side == prescription.AtLeast {
+		return min(room, n.limitGy/r.unitGy/2)
+	}
+	return room
+}
 
 // build states the needs as they stand as a conic model.
 func (r *run) build(ctx context.Context) (err error) {
@@ -41,7 +51,7 @@ func (r *run) build(ctx context.Context) (err error) {
 		}
 		miss, ok := misses[n.missKey()]
 		if !ok {
-			miss = m.AddGlobal(model.Global{Key: n.missKey(), Cost: r.cost(n), Guess: n.firstMiss(r)})
+			miss = m.AddGlobal(model.Global{Key: n.missKey(), Cost: r.cost(n), Guess: r.firstMiss(n)})
 			misses[n.missKey()] = miss
 		}
 		f := form{need: n, model: m, miss: miss, limit: (n.limitGy - n.sign()*n.aimGy) / r.unitGy, unitGy: r.unitGy}
@@ -151,12 +161,4 @@ func (r *run) valueInModel(n *need, doses []float64) float64 {
 		}
 	}
 	return n.modelValue(doses[:len(n.chosen)])
-}
-
-func (n *need) firstMiss(r *run) float64 {
-	m := knob("M0", 0.3)
-	if n.shape() == power && n.sign() < 0 {
-		return min(m, n.limitGy/r.unitGy/2)
-	}
-	return m
 }

@@ -64,6 +64,7 @@ type job struct {
 	// The model's units make a typical dose, intensity and weight about 1.
 	unitGy, unitIntensity, unitWeight float64
 
+	refines            bool   // Whether the method is known to make up for an approximate Newton matrix.
 	open               *Doses // Of unit intensity in every beamlet: a first guess, and what can be reached.
 	iterations, rounds int
 	warnings           []string
@@ -74,11 +75,12 @@ func (o *Optimiser) newJob(ctx context.Context, p *Problem, settings Settings) (
 	if err := p.validate(voxels); err != nil {
 		return nil, err
 	}
-	if settings.Method == nil {
+	refines := settings.Method == nil
+	if refines {
 		settings.Method = nesterov.Solve
 	}
 	settings.Tolerance = cmp.Or(settings.Tolerance, defaultTolerance)
-	j := &job{Optimiser: o, Problem: p, Settings: settings, unitWeight: p.largestWeight()}
+	j := &job{Optimiser: o, Problem: p, Settings: settings, refines: refines, unitWeight: p.largestWeight()}
 	var err error
 	if j.open, err = NewDoses(ctx, o.influence, p, slices.Repeat([]float64{1}, beamlets)); err != nil {
 		return nil, err

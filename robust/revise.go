@@ -15,7 +15,6 @@ import (
 const (
 	wholeModelRows = 40_000 // A case with fewer pointwise dose rows is modelled whole.
 	idleLimit      = 20     // An upper limit this many times the prescription waits until it is passed.
-	lookEvery      = 10     // The dose is examined each time that the gap falls by this factor.
 	maxReleases    = 8      // How often histogram points choose their free voxels again for gain alone.
 
 	coldGap = 30 // The duality gap at which the open dose is taken up, in the model's units.
@@ -30,7 +29,7 @@ func (r *run) begin(from *memory) {
 		holdings, r.solution = from.holdings, from.solution
 	}
 	r.cold = from == nil
-	r.startGap = knob("RG", 0.3)
+	r.startGap = 0.3
 	if r.cold {
 		_, beamlets := r.influence.Dims()
 		r.solution, r.startGap = &model.Solution{Intensities: slices.Repeat([]float64{1}, beamlets)}, coldGap
@@ -103,7 +102,21 @@ func (r *run) sampleCount(n *need) int {
 }
 
 // firstLookGy returns the gap, in Gy at the largest weight, at which a round first examines the dose.
-func (r *run) firstLookGy() float64 { return knob("LOOK", 0.2) * r.unitGy }
+func (r *run) firstLookGy() float64 {
+	if r.sampled {
+		return 0.01 * r.unitGy
+	}
+	return 0.2 * r.unitGy
+}
+
+// lookEvery returns the factor by which the gap falls from one look to the next.
+// The dose of a whole grid is dearer than that of given matrices.
+func (r *run) lookEvery() float64 {
+	if r.sampled {
+		return 10
+	}
+	return 3
+}
 
 // finding is what the whole dose says of a need.
 type finding struct {
@@ -270,7 +283,7 @@ func (r *run) reviseWorkingSet(f finding) {
 	shortfall := f.shortfallGy()
 	g := growth{levelGy: f.levelGy, farGy: math.Inf(1), count: r.pointCount(f.need)}
 	if g.nearGy = 0.15 * r.unitGy; r.sampled {
-		g.nearGy = min(max(shortfall, 0.005*r.unitGy), knob("NEAR", 0.03)*r.unitGy)
+		g.nearGy = min(max(shortfall, 0.005*r.unitGy), 0.03*r.unitGy)
 	}
 	if r.round <= 4 {
 		g.farGy = max(g.nearGy+0.05*r.unitGy, 2*shortfall)
@@ -305,9 +318,6 @@ func (r *run) distance(findings []finding) float64 {
 	gap := 0.0
 	for _, f := range findings {
 		gap += min(r.cost(f.need), 1) * max(0, f.shortfallGy()) / r.unitGy
-	}
-	if debug {
-		println("gap", r.startGap, "short", gap)
 	}
 	return max(r.startGap, gap, 1e-4)
 }

@@ -2,7 +2,6 @@ package robust
 
 import (
 	"context"
-	"fmt"
 	"math"
 	"slices"
 
@@ -32,6 +31,7 @@ type run struct {
 	sparingRow []float64
 	tolerance  float64
 	penalty    float64
+	economical bool // Whether the Newton matrix may be approximated.
 	sampled    bool // Whether the model may sample and aim. Otherwise it is a relaxation.
 
 	// verdict, if set, is asked whenever the firm terms are missed for a reason
@@ -62,7 +62,7 @@ type memory struct {
 
 // newRun returns the run for some goals, whose weights are relative to the job's unit.
 func (j *job) newRun(goals []Goal) *run {
-	r := &run{job: j, tolerance: j.Tolerance, penalty: firstPenalty, sampled: j.lattice.grid != nil}
+	r := &run{job: j, tolerance: j.Tolerance, penalty: firstPenalty, economical: j.refines, sampled: j.lattice.grid != nil}
 	twins := map[termKey]int{}
 	for number, g := range goals {
 		if !g.Hard && g.Weight == 0 {
@@ -134,7 +134,6 @@ func (r *run) solve(ctx context.Context, from *memory) error {
 			return err
 		}
 		outcome, findings, err := r.solveModel(ctx)
-		r.dump(outcome, findings) //DBG
 		if err != nil || outcome == finished {
 			return err
 		}
@@ -154,38 +153,29 @@ func (r *run) solve(ctx context.Context, from *memory) error {
 // solveModel iterates on the model. As the gap closes it examines the whole dose,
 // and gives up on the model as soon as that is further off than the gap.
 func (r *run) solveModel(ctx context.Context) (result outcome, findings []finding, err error) {
-	settings := conic.Settings{Tolerance: r.tolerance, GapFloor: r.gapFloor()}
-	settings.Start, settings.StartGap = r.system.Start(r.solution), r.startGap
+	settings := conic.Settings{
+		Tolerance: r.tolerance, GapFloor: r.gapFloor(), Start: r.system.Start(r.solution), StartGap: r.startGap,
+	}
 	before, nextLookGy := r.iterations, r.firstLookGy()
-	trust := 0
-	model.Solves = 0
 	settings.Monitor = func(it *conic.Iterate) conic.Verdict {
 		r.iterations = before + it.Iteration
 		r.report(it)
 		gapGy := it.Gap * max(settings.GapFloor, math.Abs(it.Objective)) * r.unitGy
-		if model.Solves > 300 {
-			trust++
-		}
-		if knob("V2", 0) == 0 {
-			model.Solves = 0
-		}
-		r.system.Rough = trust < 2 && floats.Dot(it.S, it.Z) > knob("ROUGH", 3e-6)
-		r.system.Negligible = knob("NEG", 100) * floats.Dot(it.S, it.Z) / float64(len(it.S)) * r.gain() * r.gain() * math.Pow(0.2, float64(trust))
-		if debug && knob("V2", 0) > 0 {
-			fmt.Printf("%.0e %.1f s%d d%d|", floats.Dot(it.S, it.Z), it.Step, model.Solves, model.Depth)
-			model.Solves = 0
+		gap := floats.Dot(it.S, it.Z)
+		if r.economical {
+			r.system.Economise(gap, it.Objective)
 		}
 		enough := r.enough != nil && r.enough(it)
 		if !enough && !it.Converged && gapGy > nextLookGy {
 			return conic.Proceed
 		}
 		r.adopt(it.Point, it.Bound)
-		r.startGap = floats.Dot(it.S, it.Z)
+		r.startGap = gap
 		r.converged = r.isProven() && (it.Converged || r.score.total() == 0)
 		if !enough && !r.converged && gapGy > nextLookGy {
 			return conic.Reject
 		}
-		nextLookGy = gapGy / knob("EV", 3)
+		nextLookGy = gapGy / r.lookEvery()
 		if findings, err = r.examine(ctx); err != nil {
 			return conic.Stop
 		}
@@ -214,7 +204,11 @@ func (r *run) solveModel(ctx context.Context) (result outcome, findings []findin
 	if findings, err = r.examine(ctx); err != nil {
 		return result, nil, err
 	}
-	return r.decide(findings, 0, true), findings, nil
+	if result = r.decide(findings, 0, true); result == finished && !r.converged && r.economical {
+		// One more try, with exact matrices and from well inside the cones.
+		result, r.economical, r.startGap = wanting, false, max(r.startGap, r.score.total())
+	}
+	return result, findings, nil
 }
 
 // gapFloor returns the objective, in the model's units, below which the gap counts as absolute.

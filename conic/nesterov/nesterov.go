@@ -45,10 +45,11 @@ type longStep struct {
 	gradient, curvature  []float64 // g(s) and η.
 	extra, change        []float64
 	extraTau, share      float64
+	centred              bool // Whether centring again would get nowhere, so that a short step is better.
 }
 
 func newLongStep(s *driver.Session) *longStep {
-	m := &longStep{Embedding: driver.NewEmbedding(s, s.Start())}
+	m := &longStep{Embedding: driver.NewEmbedding(s, s.Start()), centred: true}
 	m.predictor, m.direction, m.spare = s.NewVector(), s.NewVector(), s.NewVector()
 	vec.Make(len(s.H), &m.gradient, &m.curvature, &m.extra, &m.change)
 	return m
@@ -95,6 +96,9 @@ func (m *longStep) correct(sigma float64) (step float64, err error) {
 	reach := 1 - sigma
 	_ = reach
 	for _, aim := range []struct{ sigma, curvature float64 }{{sigma, 1}, {max(sigma, 0.5), 0.1}, {1, 0}} {
+		if aim.sigma == 1 && m.centred && step > 0 {
+			break
+		}
 		vec.Combine(m.extra, -aim.sigma*m.mu, m.gradient, -aim.curvature, m.curvature)
 		m.share, m.extraTau = 1-aim.sigma, aim.sigma*m.mu-aim.curvature*p.Tau*p.Kappa
 		if err := m.Corrector(m.direction, m.share, m.extra, m.extraTau); err != nil {
@@ -110,7 +114,7 @@ func (m *longStep) correct(sigma float64) (step float64, err error) {
 			break
 		}
 	}
-	if step == 0 {
+	if m.centred = m.share == 0; step == 0 {
 		return 0, driver.ErrStalled
 	}
 	return step, nil

@@ -118,7 +118,7 @@ func (e *Embedding) equation(slot int, d *Vector, share, pull float64) *conic.Eq
 	q := &e.equations[slot]
 	floats.ScaleTo(q.BY, -share, e.dual)
 	vec.Combine(q.BZ, pull, e.X.S, -share, e.primal)
-	q.Y, q.Z, q.GY = d.Y, d.Z, d.GY
+	q.Y, q.Z, q.GY, q.Refines = d.Y, d.Z, d.GY, false
 	q.Tolerance, q.SlackTolerance = e.tolerance, e.slackTolerance
 	return q
 }
@@ -199,7 +199,7 @@ func (e *Embedding) refine(d *Vector, share float64, scaleFree bool) error {
 		}
 		fix := e.correction
 		clear(q.BZ)
-		q.Y, q.Z, q.GY = fix.Y, fix.Z, fix.GY
+		q.Y, q.Z, q.GY, q.Refines = fix.Y, fix.Z, fix.GY, true
 		if err := e.System.Solve(e.ctx, q); err != nil {
 			return err
 		}

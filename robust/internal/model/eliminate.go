@@ -3,6 +3,8 @@ package model
 import (
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/imrt-planner/imrt-planner/conic/cone"
 	"github.com/imrt-planner/imrt-planner/internal/parallel"
 )
@@ -107,52 +109,45 @@ func (f *family) factorVoxel(columns []float64, height, i int) {
 	}
 }
 
-// rootOf overwrites root with rows L for which LᵀL is the n×n matrix q, and returns
-// as many as q's numerical rank. It spoils q.
+// rootOf overwrites root with rows L for which LᵀL is the n×n matrix q, but for
+// negligible weights, and returns them. It spoils q.
+//
+// The first row takes all the weight on a dose that is the same in every scenario.
+// So the rest, which a pivoted Cholesky factorisation gives, weigh only differences.
 func rootOf(root, q []float64, n int, negligible float64) []float64 {
-	var floor float64
-	first := 0
-	if n > 1 && negligible > 0 {
-		row, d := block(root, 0, n), 0.0
+	rank, floor := 0, 0.0
+	take := func(row []float64, pivot float64) {
+		floor = max(floor, 1e-15*pivot, negligible)
+		floats.Scale(1/math.Sqrt(pivot), row)
 		for j := range n {
-			row[j] = 0
-			for _, v := range block(q, j, n) {
-				row[j] += v
-			}
-			d += row[j]
+			axpy(-row[j], row, q[j*n:])
 		}
-		if d > 0 {
-			for j := range n {
-				row[j] /= math.Sqrt(d)
-			}
-			for j := range n {
-				axpy(-row[j], row, q[j*n:])
-			}
-			first, floor = 1, max(1e-15*d, negligible)
+		rank++
+	}
+	if n > 1 && negligible > 0 {
+		for j := range n {
+			root[j] = floats.Sum(block(q, j, n))
+		}
+		if common := floats.Sum(root[:n]); common > 0 {
+			take(root[:n], common)
 		}
 	}
-	for rank := first; rank < n; rank++ {
+	for rank < n {
 		pivot := 0
 		for j := range n {
 			if q[j*n+j] > q[pivot*n+pivot] {
 				pivot = j
 			}
 		}
-		d := q[pivot*n+pivot]
-		if d <= floor {
-			return root[:rank*n]
+		if q[pivot*n+pivot] <= floor {
+			break
 		}
-		floor = max(floor, 1e-15*d, negligible)
-		row, scale := block(root, rank, n), 1/math.Sqrt(d)
-		for j := range n {
-			row[j] = q[pivot*n+j] * scale
-		}
-		for j := range n {
-			axpy(-row[j], row, q[j*n:])
-		}
+		row := block(root, rank, n)
+		copy(row, block(q, pivot, n))
+		take(row, row[pivot])
 		for j := range n {
 			q[pivot*n+j], q[j*n+pivot] = 0, 0
 		}
 	}
-	return root[:n*n]
+	return root[:rank*n]
 }

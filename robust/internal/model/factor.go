@@ -25,8 +25,7 @@ type newton struct {
 	roots   [][]float64            // The memory of gram.Mix.
 	rho     kernel.Matrix[float64] // A row for each link.
 	d       []float64              // For each link.
-	matrix  kernel.Matrix[float64] // Large enough for the scatter nodes or the globals.
-	factor  kernel.Matrix[float64] // Its leading part, as UᵀU.
+	matrix  *normalMatrix
 }
 
 // member is one voxel of a family.
@@ -61,12 +60,8 @@ func (n *newton) allocate(s *System, groups []group) {
 		n.gram.Borders = append(n.gram.Borders, make([]float64, s.source.columns))
 	}
 	n.rho, n.d = kernel.New[float64](len(s.links), s.reduced), make([]float64, len(s.links))
-	order := (max(s.source.columns, s.reduced) + 7) &^ 7 // Whole cache lines.
-	if len(s.source.normal) < order*order {
-		s.source.normal = make([]float64, order*order)
-	}
-	n.matrix = kernel.View(order, order, s.source.normal[:order*order])
-	n.factor = n.matrix.Slice(0, s.reduced, 0, s.reduced)
+	n.matrix = &s.source.normal
+	n.matrix.reset(s.source.columns, s.reduced)
 }
 
 func (s *System) linkNumber(l *link) int { return l.row - len(s.signed) }
@@ -74,31 +69,36 @@ func (s *System) linkNumber(l *link) int { return l.row - len(s.signed) }
 // Factor forms the Newton matrix and factors it.
 func (s *System) Factor(ctx context.Context, w []cone.Scaling, regularisation float64) error {
 	n := &s.newton
-	n.w, n.gram.Float32 = w, s.Rough && regularisation == 0
+	n.w = w
 	for _, f := range s.families {
 		f.eliminate(w)
 	}
-	n.weighGroups(len(s.source.probability), s.Negligible)
-	Depth = 0 //DBG
-	for g, m := range n.gram.Mix {
-		Depth += len(m) / int(math.Sqrt(float64(len(n.roots[g]))))
-	} //DBG
+	if s.economy.refinements > 1 && n.matrix.isSingle {
+		n.matrix.isSingle, s.economy.refinements = false, 0 // The factors are the first suspect.
+	}
+	s.economy.review()
+	n.weighGroups(len(s.source.probability), s.gain*s.gain*s.economy.negligible(len(s.problem.H)))
+	if s.economy.single() {
+		if err := s.factorIn(ctx, true, regularisation); !errors.Is(err, conic.ErrSingular) {
+			return err
+		}
+		s.economy.setbacks += 2
+	}
+	return s.factorIn(ctx, false, regularisation)
+}
+
+func (s *System) factorIn(ctx context.Context, single bool, regularisation float64) error {
+	n := &s.newton
+	n.gram.Float32 = single
 	if err := s.formBeamlets(ctx); err != nil {
 		return err
 	}
 	s.formGlobals()
 	s.formLinks()
 	for i, variable := range s.signed {
-		n.factor.Row(variable)[variable] += w[0].Diagonal()[i]
+		n.matrix.lead.Add(variable, variable, n.w[0].Diagonal()[i])
 	}
-	for i := range s.reduced {
-		n.factor.Row(i)[i] *= 1 + regularisation
-	}
-	err := kernel.Cholesky(ctx, n.factor)
-	if _, ok := errors.AsType[*kernel.PivotError](err); ok {
-		return conic.ErrSingular
-	}
-	return err
+	return n.matrix.factor(ctx, single, regularisation)
 }
 
 // weighGroups adds all the goals on each group into one weight, and sets the borders' terms.
@@ -158,18 +158,14 @@ func (m member) setTerms(terms []tile.Term) []tile.Term {
 // formBeamlets sets the intensities' block of the matrix, and the borders.
 func (s *System) formBeamlets(ctx context.Context) error {
 	n := &s.newton
-	parallel.Chunks(n.matrix.Rows, 64, func(_, lo, hi int) {
-		for i := lo; i < hi; i++ {
-			clear(n.matrix.Row(i)[i:])
-		}
-	})
+	n.matrix.whole.Zero()
 	for _, border := range n.gram.Borders {
 		clear(border)
 	}
-	if err := s.rows.AddGram(ctx, n.matrix, n.gram); err != nil {
+	if err := s.rows.AddGram(ctx, n.matrix.whole.Raw(), n.gram); err != nil {
 		return err
 	}
-	s.source.foldMatrix(n.matrix)
+	s.source.foldMatrix(n.matrix.whole.Raw())
 	return nil
 }
 
@@ -181,7 +177,7 @@ func (s *System) formGlobals() {
 		clear(column)
 		s.source.fold(column, n.gram.Borders[global])
 		for i, entry := range column[:first+global+1] {
-			n.factor.Row(i)[first+global] = entry
+			n.matrix.lead.Set(i, first+global, entry)
 		}
 	}
 	for _, f := range s.families {
@@ -190,10 +186,11 @@ func (s *System) formGlobals() {
 				if row > column {
 					continue
 				}
-				entry := &n.factor.Row(first + row)[first+column]
+				sum := 0.0
 				for i := range f.Voxels {
-					*entry += f.schurOf(i)[(f.doses+j)*f.rest+f.doses+k]
+					sum += f.schurOf(i)[(f.doses+j)*f.rest+f.doses+k]
 				}
+				n.matrix.lead.Add(first+row, first+column, sum)
 			}
 		}
 	}
@@ -226,5 +223,5 @@ func (s *System) formLinks() {
 	for k, d := range n.d {
 		kernel.Axpy(1/math.Sqrt(d), n.rho.Row(k), scaled.Row(k))
 	}
-	kernel.Syrk(blas.Trans, 1, scaled, 1, n.factor)
+	kernel.Syrk(blas.Trans, 1, scaled, 1, n.matrix.lead.Raw())
 }

@@ -16,11 +16,6 @@ import (
 // rows are one orthant, of the variables that cannot be negative and then the
 // links, followed by each family's parts.
 type System struct {
-	// Rough lets Factor multiply in float32, which is twice as fast, and good
-	// enough while the weights are of like size.
-	Rough      bool
-	Negligible float64
-
 	model    *Model
 	source   *Source
 	rows     *tile.Matrix
@@ -30,7 +25,9 @@ type System struct {
 	idle     []int // The beamlets that nothing depends on.
 	reduced  int   // The intensities and the globals: what the Newton matrix covers.
 	problem  conic.Problem
+	gain     float64 // From a row's product to a dose.
 	newton   newton
+	economy  economy
 	work     []workspace
 }
 
@@ -65,7 +62,7 @@ type link struct {
 
 // Build lays out a model. A dose is gain times the product of a row and the intensities.
 func Build(ctx context.Context, m *Model, source *Source, gain float64) (*System, error) {
-	s := &System{model: m, source: source, reduced: source.beamlets + len(m.Globals)}
+	s := &System{model: m, source: source, gain: gain, reduced: source.beamlets + len(m.Globals)}
 	p := &s.problem
 	p.System = s
 	p.C = append(p.C, m.BeamletCost...)
@@ -84,7 +81,7 @@ func Build(ctx context.Context, m *Model, source *Source, gain float64) (*System
 	}
 	p.Cones = []cone.Batch{cone.Orthant(len(p.H))}
 	for _, f := range m.Families {
-		s.addFamily(f, gain)
+		s.addFamily(f)
 	}
 	groups := s.groupVoxels()
 	var err error
@@ -127,9 +124,9 @@ func (s *System) addLink(l *Link) {
 	s.problem.H = append(s.problem.H, l.Constant)
 }
 
-func (s *System) addFamily(from *Family, gain float64) {
+func (s *System) addFamily(from *Family) {
 	p := &s.problem
-	f := &family{Family: from, doses: s.source.doses(from.View), gain: gain, firstLocal: len(p.C)}
+	f := &family{Family: from, doses: s.source.doses(from.View), gain: s.gain, firstLocal: len(p.C)}
 	f.width = f.Locals + f.doses + len(f.Globals)
 	if f.Voxels[0] >= s.source.Pair(0) {
 		f.gain = 1 // Differences are of the intensities themselves.

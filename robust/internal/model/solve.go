@@ -12,7 +12,9 @@ import (
 // passes over the dose rows.
 func (s *System) Solve(ctx context.Context, equations ...*conic.Equation) error {
 	work := s.workspaces(len(equations))
-	Solves++ //DBG
+	if equations[0].Refines {
+		s.economy.refinements++
+	}
 	var rows, columns, reduced [][]float64
 	for k, e := range equations {
 		s.reduce(e, work[k])
@@ -22,7 +24,7 @@ func (s *System) Solve(ctx context.Context, equations ...*conic.Equation) error 
 	for k, u := range reduced {
 		s.source.fold(u, columns[k])
 	}
-	kernel.CholeskySolve(s.newton.factor, reduced...)
+	s.newton.matrix.solve(reduced)
 	for k, u := range reduced {
 		s.source.extend(columns[k], u)
 	}

@@ -23,7 +23,7 @@ type Source struct {
 	groups  []group
 	rows    *tile.Matrix
 	scratch sync.Pool // Of *rowSum.
-	normal  []float64 // The memory of the normal matrix, which outlives a model.
+	normal  normalMatrix
 }
 
 // group is rows that enter the Newton matrix together: one voxel in one view.
