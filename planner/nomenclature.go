@@ -110,7 +110,7 @@ var (
 		`couch|table|bolus|contrast|marker|fiducial|wire|clip|scar|arte?i?fact|border|support|overlap`)
 
 	doseInName = regexp.MustCompile(`(?i)(\+?)(\d+(?:[.,]\d+)?) ?(gy|cgy|mm|cm|%)?`)
-	levelWord  = regexp.MustCompile(`(?i)(high|boost)|(mid|interm)|(low|elect)`)
+	levelWord  = regexp.MustCompile(`(?i)(high|boost)|(mid|intermed)|(low|elect)`)
 )
 
 // targetKind tells a target by its name, or else by its DICOM type.

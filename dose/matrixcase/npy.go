@@ -225,7 +225,7 @@ func (a *array) readValues(dst []float32) {
 func (a *array) readColumns(dst []uint16, limit int) (place int, value float64) {
 	for raw, at := a.rawBlock(), 0; len(raw) > 0; raw = a.rawBlock() {
 		part := dst[at : at+len(raw)/a.width]
-		if !(a.kind == 'i' && a.width == 4 && narrow(part, raw) < uint32(limit)) {
+		if a.kind != 'i' || a.width != 4 || narrow(part, raw) >= uint32(limit) {
 			for i, x := range a.decode(raw) {
 				if part[i] = uint16(x); !(x >= 0 && x < float64(limit)) || float64(part[i]) != x {
 					return at + i, x

@@ -16,9 +16,9 @@ import (
 )
 
 const (
-	legendWidth vg.Length = 150
-	mostCurves            = 20
-	fewCurves             = 10 // Up to this many are drawn even if no goal names them.
+	legendWidth = vg.Length(150)
+	mostCurves  = 20
+	fewCurves   = 10 // Up to this many are drawn even if no goal names them.
 )
 
 var dashed = []vg.Length{4, 2.5}

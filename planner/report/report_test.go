@@ -100,7 +100,7 @@ func TestNamesStayText(t *testing.T) {
 					text += string(words)
 				}
 			}
-			if !strings.Contains(text, "<i>Сердце</i>") || name == "dvh.svg" && !(strings.Contains(text, markup) && strings.Contains(text, formula)) {
+			if !strings.Contains(text, "<i>Сердце</i>") || name == "dvh.svg" && (!strings.Contains(text, markup) || !strings.Contains(text, formula)) {
 				t.Errorf("%s lacks a name", name)
 			}
 		case ".png":

@@ -155,13 +155,13 @@ func parseMetric(text string, prescribedGy float64) (metric Metric, declared Uni
 		metric.Parameter, err = parseDose(number, unit, prescribedGy)
 	case VolumeAtDose:
 		if x, _ := input.Number(number); unit == "" && x >= lowestRelativeV {
-			return Metric{}, "", fmt.Errorf("V%s could be in Gy, cGy or percent of the prescribed dose: add the unit", number)
+			return Metric{}, "", fmt.Errorf("%s could be in Gy, cGy or percent of the prescribed dose: add the unit", "V"+number)
 		}
 		metric.Parameter, err = parseDose(number, unit, prescribedGy)
 	case DoseAtVolume:
 		metric.Volume = cmp.Or(unit, Percent)
 		if metric.Parameter, err = input.Number(number); err == nil && unit == "" && metric.Parameter < 1 {
-			err = fmt.Errorf("D%s could be in %% or cc: add the unit", number)
+			err = fmt.Errorf("%s could be in %% or cc: add the unit", "D"+number)
 		}
 	case GEUD, HotMean, ColdMean:
 		if metric.Parameter, err = input.Number(number); unit != "" && (unit != Percent || metric.Kind == GEUD) {

@@ -165,7 +165,7 @@ func (u Uncertainty) validate(at input.Value) error {
 	}
 	list, total := at.Key("scenarios"), 0.0
 	err := checkList(list, u.Scenarios, maxScenarios, func(s Scenario, at input.Value) error {
-		if total += s.Probability; at.Present() && !(at.Key("shift").Present() && at.Key("probability").Present()) {
+		if total += s.Probability; at.Present() && (!at.Key("shift").Present() || !at.Key("probability").Present()) {
 			return at.Errorf("a scenario needs a shift and a probability")
 		}
 		return cmp.Or(each(at.Key("shift"), s.ShiftMM[:], -maxShiftMM, maxShiftMM), within(at.Key("probability"), s.Probability, 0, 1))
