@@ -11,7 +11,10 @@ import (
 	"github.com/imrt-planner/imrt-planner/internal/memory"
 )
 
-const defaultTolerance = 1e-6
+const (
+	defaultSolver    = method.Default
+	defaultTolerance = 1e-6
+)
 
 // Solvers returns the names that Options.Solver takes, the default first. A
 // solver refuses goals whose cones it does not handle, and names those that do.
@@ -28,7 +31,7 @@ func (o *Options) fill() (conic.Method, error) {
 	if !(o.Tolerance >= 1e-12 && o.Tolerance <= 0.1) {
 		return nil, input.Errorf("", "", "the tolerance %g is not between 1e-12 and 0.1", o.Tolerance)
 	}
-	i, err := input.Match("solver", cmp.Or(o.Solver, method.Default), Solvers())
+	i, err := input.Match("solver", cmp.Or(o.Solver, defaultSolver), Solvers())
 	if err != nil {
 		return nil, input.Errorf("", "", "%w", err)
 	}
