@@ -32,7 +32,7 @@ func New[F Float](rows, cols int) Matrix[F] {
 	if rows < 0 || cols < 0 || (cols > 0 && rows > math.MaxInt/cols) {
 		panic(fmt.Sprintf("kernel: no matrix is %d×%d", rows, cols))
 	}
-	return View(rows, cols, make([]F, rows*cols))
+	return View(rows, cols, simd.Make[F](rows*cols))
 }
 
 // View returns the matrix whose rows follow each other in data.

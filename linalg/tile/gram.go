@@ -24,8 +24,8 @@ type Gram struct {
 	// of the result and of each border then belongs to Columns[i].
 	Columns []int
 
-	// Float32 rounds L·A to float32 and multiplies in that precision, which is
-	// nearly twice as fast. Mixing, borders and the sum over tiles stay in float64.
+	// Float32 rounds L·A to float32 and forms the product in that precision,
+	// which is about twice as fast. Mixing and the borders stay in float64.
 	Float32 bool
 }
 
@@ -41,23 +41,44 @@ type Term struct {
 // of dst is a multiple of 8. The only error is the context's, after which the
 // results are incomplete.
 func (m *Matrix) AddGram(ctx context.Context, dst kernel.Matrix[float64], g Gram) error {
-	m.checkGram(dst, g)
-	set := simd.Active()
-	if dst.Cols < set.Double.Rows {
-		set = simd.Plain // The assembly rewrites whole vectors of dst.
-	}
-	job := gramJob{Matrix: m, Gram: g, set: set, dst: dst, place: m.places(g.Columns)}
-	if g.Float32 {
-		return addGram(ctx, &job, &set.Single)
-	}
-	return addGram(ctx, &job, &set.Double)
-}
-
-func (m *Matrix) checkGram(dst kernel.Matrix[float64], g Gram) {
-	groups, order := len(m.firstRow)-1, m.columns
+	order := m.columns
 	if g.Columns != nil {
 		order = len(g.Columns)
 	}
+	m.checkGram(dst, g, order)
+	set := simd.Active()
+	if dst.Cols < set.Double.Lanes {
+		set = simd.Plain // The assembly rewrites whole vectors of dst.
+	}
+	job := gramJob{Matrix: m, Gram: g, set: set, place: m.places(g.Columns)}
+	if !g.Float32 {
+		return addGram(ctx, &job, &set.Double, dst)
+	}
+	scratch, stride := simd.Borrow(), simd.Stride(order)
+	defer scratch.Release()
+	sum := kernel.View(order, stride, simd.Floats[float32](scratch, order*stride))
+	eachRow(order, func(i int) { clear(sum.Row(i)) })
+	err := addGram(ctx, &job, &set.Single, sum)
+	eachRow(order, func(i int) {
+		from := sum.Row(i)[i:order]
+		to := dst.Row(i)[i:][:len(from)]
+		for j, v := range from {
+			to[j] += float64(v)
+		}
+	})
+	return err
+}
+
+func eachRow(rows int, visit func(i int)) {
+	parallel.Chunks(rows, 64, func(_, lo, hi int) {
+		for i := lo; i < hi; i++ {
+			visit(i)
+		}
+	})
+}
+
+func (m *Matrix) checkGram(dst kernel.Matrix[float64], g Gram, order int) {
+	groups := len(m.firstRow) - 1
 	for i, j := range g.Columns {
 		mustFit(j >= 0 && j < m.columns && (i == 0 || j > g.Columns[i-1]))
 	}
@@ -94,7 +115,6 @@ type gramJob struct {
 	*Matrix
 	Gram
 	set   *simd.Set
-	dst   kernel.Matrix[float64]
 	place []int32
 }
 
@@ -109,7 +129,7 @@ func (job *gramJob) termsOf(group int32) []Term {
 // thread owns a band of the result's rows and adds the whole batch to it, so
 // there are no locks or copies, and each sum has a fixed order. Threads that
 // finish early mix the next batch.
-func addGram[F simd.Float](ctx context.Context, job *gramJob, k *simd.Kernels[F]) error {
+func addGram[F simd.Float](ctx context.Context, job *gramJob, k *simd.Kernels[F], dst kernel.Matrix[F]) error {
 	workers := parallel.Workers()
 	adders := make([]adder[F], workers)
 	ready, next := batches.Get().(*batch), batches.Get().(*batch)
@@ -125,13 +145,13 @@ func addGram[F simd.Float](ctx context.Context, job *gramJob, k *simd.Kernels[F]
 		parallel.For(workers+1+len(next.tiles), func(worker, task int) {
 			switch {
 			case task < workers:
-				adders[worker].add(k, job.dst, ready.tiles, bands[task], bands[task+1])
+				adders[worker].add(k, dst, ready.tiles, bands[task], bands[task+1])
 			case task == workers:
 				for i := range ready.tiles {
 					ready.tiles[i].addBorders(job.Borders)
 				}
 			default:
-				prepare(&next.tiles[task-workers-1], job, k)
+				prepare(&next.tiles[task-workers-1], job, k, dst.Cols)
 			}
 		})
 	}
@@ -169,16 +189,16 @@ func balance(batch []mixed, rows, bands int) []int32 {
 // adder is one thread's memory for adding products to the result.
 type adder[F simd.Float] struct {
 	buffer []F
-	spare  []float64 // Takes the rows of a register block that lie outside the band.
-	rows   [simd.MaxRows][]float64
+	spare  []F // Takes the rows of a register block that lie outside the band.
+	rows   [simd.MaxRows][]F
 	_      [64]byte // Keeps adders off each other's cache lines.
 }
 
 // add adds the batch's products to rows lo to hi of dst.
-func (a *adder[F]) add(k *simd.Kernels[F], dst kernel.Matrix[float64], batch []mixed, lo, hi int32) {
+func (a *adder[F]) add(k *simd.Kernels[F], dst kernel.Matrix[F], batch []mixed, lo, hi int32) {
 	const cachedWords = 48 << 10 // Of the right factor, to stay in the second-level cache.
 	if a.buffer == nil {
-		a.buffer, a.spare = simd.Floats[F](new(simd.Scratch), simd.BufferLen), make([]float64, dst.Cols)
+		a.buffer, a.spare = simd.Floats[F](new(simd.Scratch), simd.BufferLen), make([]F, dst.Cols)
 	}
 	for n := range batch {
 		t := &batch[n]
@@ -215,7 +235,7 @@ func (a *adder[F]) strip(k *simd.Kernels[F], t *mixed, i, from, to int) {
 		windows := t.windows[t.firstWindow[block]:t.firstWindow[block+1]]
 		if start <= diagonal {
 			start, skip = diagonal, (diagonal-start)*k.Lanes
-			for int(uint32(windows[0]))+k.Rows <= int(t.columns[i]) {
+			for int(uint32(windows[0]))+k.Lanes <= int(t.columns[i]) {
 				windows = windows[1:]
 			}
 		}

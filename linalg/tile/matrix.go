@@ -74,12 +74,26 @@ func Build(ctx context.Context, columns int, rowsPerGroup []int, source Source) 
 	}
 	clusters := patterns.cluster(ctx)
 	m.tiles, m.tileOf = make([]tile, len(clusters)), make([]*tile, len(rowsPerGroup))
+	m.allocate(clusters)
 	err = parallel.Try(ctx, len(clusters), func(worker, i int) error { return readers[worker].readTile(&m.tiles[i], clusters[i]) })
 	if err != nil {
 		return nil, err
 	}
 	m.divide()
 	return m, nil
+}
+
+// allocate gives the tiles their values, in one piece.
+func (m *Matrix) allocate(clusters []*cluster) {
+	size := func(c *cluster) int { return simd.RoundUp(c.rows, quad) * simd.RoundUp(c.columns, simd.MaxLanes) }
+	total := 0
+	for _, c := range clusters {
+		total += size(c)
+	}
+	values := simd.Make[float32](total)
+	for i, c := range clusters {
+		m.tiles[i].values, values = values[:size(c)], values[size(c):]
+	}
 }
 
 // reader is one goroutine's access to the source.
@@ -124,7 +138,6 @@ func (r *reader) readTile(t *tile, c *cluster) error {
 	t.groups, t.columns = c.groups, c.union.members()
 	t.width = simd.RoundUp(len(t.columns), simd.MaxLanes)
 	t.rows = make([]int32, 0, c.rows)
-	t.values = make([]float32, simd.RoundUp(c.rows, quad)*t.width)
 	place := r.place
 	clear(place)
 	for k, j := range t.columns {

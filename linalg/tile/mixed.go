@@ -81,9 +81,10 @@ func packed[F simd.Float](t *mixed, k *simd.Kernels[F]) (values []F, panel int) 
 }
 
 // prepare mixes each group's rows and sums its terms, in one pass over the tile.
-func prepare[F simd.Float](t *mixed, job *gramJob, k *simd.Kernels[F]) {
+// The limit is the length of the result's rows.
+func prepare[F simd.Float](t *mixed, job *gramJob, k *simd.Kernels[F], limit int) {
 	t.keepColumns(job.place)
-	t.planWindows(simd.Vectors*k.Lanes, k.Rows, job.dst.Cols)
+	t.planWindows(simd.Vectors*k.Lanes, k.Lanes, limit)
 	if t.width == 0 {
 		return
 	}

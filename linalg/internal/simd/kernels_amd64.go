@@ -110,13 +110,13 @@ func mix3AVX512F32(k int, n int, l []float64, lRow int, a []float32, aRow int, d
 func mix4AVX512F32(k int, n int, l []float64, lRow int, a []float32, aRow int, dst []float32, dstRow int, dstVector int)
 
 //go:noescape
-func gram1AVX512F32(k int, a []float32, b []float32, bVector int, buffer []float32, skip int, windows []uint64, rows *[8][]float64)
+func gram1AVX512F32(k int, a []float32, b []float32, bVector int, buffer []float32, skip int, windows []uint64, rows *[8][]float32)
 
 //go:noescape
-func gram2AVX512F32(k int, a []float32, b []float32, bVector int, buffer []float32, skip int, windows []uint64, rows *[8][]float64)
+func gram2AVX512F32(k int, a []float32, b []float32, bVector int, buffer []float32, skip int, windows []uint64, rows *[8][]float32)
 
 //go:noescape
-func gram3AVX512F32(k int, a []float32, b []float32, bVector int, buffer []float32, skip int, windows []uint64, rows *[8][]float64)
+func gram3AVX512F32(k int, a []float32, b []float32, bVector int, buffer []float32, skip int, windows []uint64, rows *[8][]float32)
 
 //go:noescape
 func multiply1AVX2F64(k int, n int, a []float64, aRow int, aStep int, b []float64, bStep int, bVector int, c []float64, cRow int, alpha float64, beta float64)
@@ -218,10 +218,10 @@ func mix3AVX2F32(k int, n int, l []float64, lRow int, a []float32, aRow int, dst
 func mix4AVX2F32(k int, n int, l []float64, lRow int, a []float32, aRow int, dst []float32, dstRow int, dstVector int)
 
 //go:noescape
-func gram1AVX2F32(k int, a []float32, b []float32, bVector int, buffer []float32, skip int, windows []uint64, rows *[8][]float64)
+func gram1AVX2F32(k int, a []float32, b []float32, bVector int, buffer []float32, skip int, windows []uint64, rows *[8][]float32)
 
 //go:noescape
-func gram2AVX2F32(k int, a []float32, b []float32, bVector int, buffer []float32, skip int, windows []uint64, rows *[8][]float64)
+func gram2AVX2F32(k int, a []float32, b []float32, bVector int, buffer []float32, skip int, windows []uint64, rows *[8][]float32)
 
 //go:noescape
-func gram3AVX2F32(k int, a []float32, b []float32, bVector int, buffer []float32, skip int, windows []uint64, rows *[8][]float64)
+func gram3AVX2F32(k int, a []float32, b []float32, bVector int, buffer []float32, skip int, windows []uint64, rows *[8][]float32)

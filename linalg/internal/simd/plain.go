@@ -152,7 +152,7 @@ func projector(vectors int) ProjectFunc {
 
 func gramOf[F Float](vectors int) GramFunc[F] {
 	const width = Vectors * plainLanes
-	return func(k int, a, b []F, bVector int, buffer []F, skip int, windows []uint64, rows *[MaxRows][]float64) {
+	return func(k int, a, b []F, bVector int, buffer []F, skip int, windows []uint64, rows *[MaxRows][]F) {
 		for j := range vectors {
 			for i := 0; i < plainLanes; i += 2 {
 				sums := pair(k, a[i:], 1, plainLanes, b[j*bVector:], plainLanes)
@@ -167,7 +167,7 @@ func gramOf[F Float](vectors int) GramFunc[F] {
 					continue
 				}
 				for i, row := range rows[:plainLanes] {
-					row[column] += float64(buffer[i*width+source])
+					row[column] += buffer[i*width+source]
 				}
 				source++
 			}

@@ -22,7 +22,7 @@ func Floats[F Float](s *Scratch, n int) []F {
 	const lineWords = 8
 	words := (n*int(unsafe.Sizeof(F(0)))+7)/8 + lineWords
 	if len(s.words) < words {
-		s.words = make([]float64, words+words/4)
+		s.words = Make[float64](words + words/4)
 	}
 	skip := -(uintptr(unsafe.Pointer(&s.words[0])) / 8) % lineWords
 	return As[F](s.words[skip:])[:n:n]

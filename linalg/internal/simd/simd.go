@@ -45,14 +45,14 @@ type MixFunc[F Float] func(k, n int, l []float64, lRow int, a []float32, aRow in
 // panels, starting at b. The product goes to the buffer, whose rows are Vectors
 // vectors long, from column skip on. Then the buffer is added to the windows of
 // the rows. Whole windows are rewritten, so no other goroutine may use them.
-type GramFunc[F Float] func(k int, a, b []F, bVector int, buffer []F, skip int, windows []uint64, rows *[MaxRows][]float64)
+type GramFunc[F Float] func(k int, a, b []F, bVector int, buffer []F, skip int, windows []uint64, rows *[MaxRows][]F)
 
 // ProjectFunc multiplies four rows of A by a few vectors. Rows and vectors are
 // contiguous, and their length n is a multiple of MaxLanes. Row i times vector
 // j goes to dst[j·dstRow + i].
 type ProjectFunc func(n int, a []float32, x, dst []float64, dstRow int)
 
-// Window describes Rows neighbouring entries of a row, starting at column.
+// Window describes Lanes neighbouring entries of a row, starting at column.
 // Those that the mask selects receive consecutive entries of a GramFunc's
 // buffer, starting at source.
 func Window(column, source, mask int) uint64 {

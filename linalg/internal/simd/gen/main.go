@@ -64,25 +64,33 @@ func main() {
 	asm.Generate()
 }
 
-// tailMasks holds 32 set bytes and then 32 clear ones. expansions holds, for
-// each mask of four bits, the permutation and the mask that stand in for
-// VEXPANDPD under AVX2.
-var tailMasks, expansions op.Mem
+// tailMasks holds 32 set bytes and then 32 clear ones. expansions stands in for
+// VEXPANDPS and VEXPANDPD under AVX2: for each size of element and each mask, it
+// holds a permutation of eight words whose signs mark those to keep.
+var (
+	tailMasks  op.Mem
+	expansions = map[int]op.Mem{}
+)
 
 func declareTables() {
 	tailMasks = asm.GLOBL("tailMasks", asm.RODATA|asm.NOPTR)
 	for i := range 8 {
 		asm.DATA(8*i, allOrNone(i < 4))
 	}
-	expansions = asm.GLOBL("expansions", asm.RODATA|asm.NOPTR)
-	for mask := range 16 {
-		source := uint64(0)
-		for lane := range 4 {
-			asm.DATA(64*mask+8*lane, op.U64(2*source|(2*source+1)<<32))
-			source += uint64(mask >> lane & 1)
-		}
-		for lane := range 4 {
-			asm.DATA(64*mask+32+8*lane, allOrNone(mask>>lane&1 == 1))
+	for _, size := range []int{4, 8} {
+		expansions[size] = asm.GLOBL(fmt.Sprint("expansions", 8*size), asm.RODATA|asm.NOPTR)
+		for mask := range 1 << (32 / size) {
+			var words [8]uint64
+			source := uint64(0)
+			for i := range words {
+				if mask>>(4*i/size)&1 == 1 {
+					words[i] = 1<<31 | source
+					source++
+				}
+			}
+			for i := range 4 {
+				asm.DATA(32*mask+8*i, op.U64(words[2*i]|words[2*i+1]<<32))
+			}
 		}
 	}
 }

@@ -105,7 +105,7 @@ func (t target) project(vectors int) {
 
 func (t target) gram(vectors int) {
 	t.begin(fmt.Sprint("gram", vectors),
-		"func(k int, a, b []%[1]s, bVector int, buffer []%[1]s, skip int, windows []uint64, rows *[8][]float64)")
+		"func(k int, a, b []%[1]s, bVector int, buffer []%[1]s, skip int, windows []uint64, rows *[8][]%[1]s)")
 	blk := block{t, t.rows, vectors, false}
 	k, a, b, bVector := integer("k"), pointer("a"), pointer("b"), stride("bVector", t.size)
 	rows := integer("rows")
@@ -131,7 +131,7 @@ func (t target) gram(vectors int) {
 		steps(4, func(s int) {
 			for i := s; i < t.rows; i += 4 {
 				asm.MOVQ(at(rows, i*sliceBytes), row)
-				asm.PREFETCHT0(indexed(row, column, 8))
+				asm.PREFETCHT0(indexed(row, column, t.size))
 			}
 		})
 		advance(window, 8)
@@ -166,28 +166,27 @@ func (t target) scatter(buffer, rows reg.Register) {
 			asm.KMOVW(at(window, 6), reg.K1)
 		} else {
 			asm.MOVWQZX(at(window, 6), source)
-			asm.SHLQ(op.U8(6), source)
-			asm.LEAQ(expansions, column)
+			asm.SHLQ(op.U8(5), source)
+			asm.LEAQ(expansions[t.size], column)
 			asm.VMOVUPS(indexed(column, source, 1), t.v(14))
-			asm.VMOVUPS(indexed(column, source, 1).Offset(32), t.v(15))
+			asm.VPSRAD(op.U8(31), t.v(14), t.v(15))
 		}
 		asm.MOVL(at(window, 0), column.As32())
 		asm.MOVWQZX(at(window, 4), source)
 		for i, start := range starts {
 			from, r := indexed(buffer, source, t.size).Offset(i*maxVectors*t.bytes), t.v(i)
-			if t.size == 4 {
-				asm.VCVTPS2PD(from, r)
-			} else {
-				asm.VMOVUPD(from, r)
-			}
-			if t.wide() {
-				asm.VEXPANDPD_Z(r, reg.K1, r)
-			} else {
+			t.move(from, r)
+			switch {
+			case !t.wide():
 				asm.VPERMPS(r, t.v(14), r)
-				asm.VANDPD(r, t.v(15), r)
+				asm.VANDPS(r, t.v(15), r)
+			case t.size == 4:
+				asm.VEXPANDPS_Z(r, reg.K1, r)
+			default:
+				asm.VEXPANDPD_Z(r, reg.K1, r)
 			}
-			asm.VADDPD(indexed(start, column, 8), r, r)
-			asm.VMOVUPD(r, indexed(start, column, 8))
+			t.add(indexed(start, column, t.size), r, r)
+			t.move(r, indexed(start, column, t.size))
 		}
 		advance(window, 8)
 	})

@@ -1,0 +1,6 @@
+//go:build !linux
+
+package simd
+
+// Make returns n zeros.
+func Make[F Float](n int) []F { return make([]F, n) }
