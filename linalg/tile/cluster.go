@@ -14,7 +14,7 @@ const (
 	// A tile's cost is counted in the operations of its Gram product. Adding
 	// the product to the result costs as much as scatterRows more rows, and
 	// the passes over its values as much as streamColumns more columns.
-	scatterRows   = 24
+	scatterRows   = 64
 	streamColumns = 100
 	// tileOverhead is what even an empty tile costs.
 	tileOverhead = 20000

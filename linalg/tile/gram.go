@@ -165,7 +165,7 @@ func balance(batch []mixed, rows, bands int) []int32 {
 		for n := range batch {
 			t := &batch[n]
 			before, _ := slices.BinarySearch(t.columns, row)
-			sum += float64(t.depth+scatterRows/2) * float64(before) * float64(2*len(t.columns)-before+simd.MaxLanes)
+			sum += float64(t.depth+scatterRows/4) * float64(before) * float64(2*len(t.columns)-before+simd.MaxLanes)
 		}
 		return sum
 	}

@@ -97,18 +97,23 @@ func (t *tile) mulVecs(set *simd.Set, dst, xs [][]float64, scratch *simd.Scratch
 // addMulVecsTrans adds the tile's share of Aᵀ·ys[v] to dst[v·stride:].
 func (t *tile) addMulVecsTrans(set *simd.Set, dst []float64, stride int, ys [][]float64, scratch *simd.Scratch) {
 	const band = 8 // Rows read side by side.
-	memory := simd.Floats[float64](scratch, len(ys)*(t.width+band))
+	height := len(t.rows)
+	memory := simd.Floats[float64](scratch, len(ys)*(t.width+height))
 	sums, factors := memory[:len(ys)*t.width], memory[len(ys)*t.width:]
-	clear(memory)
-	for i := 0; i < len(t.rows); i += band {
-		rows := t.rows[i:min(len(t.rows), i+band)]
-		for v, y := range ys {
-			for k, row := range rows {
-				factors[v*band+k] = y[row]
-			}
+	clear(sums)
+	for v, y := range ys {
+		to := factors[v*height:][:height]
+		for k, row := range t.rows {
+			to[k] = y[row]
 		}
-		if slices.ContainsFunc(factors, func(y float64) bool { return y != 0 }) {
-			set.Accumulate[len(ys)-1](len(rows), t.width, factors, band, t.values[i*t.width:], t.width, sums, t.width, set.Double.Lanes)
+	}
+	for i := 0; i < height; i += band {
+		rows, used := min(band, height-i), false
+		for v := 0; v < len(ys) && !used; v++ {
+			used = slices.ContainsFunc(factors[v*height+i:][:rows], func(y float64) bool { return y != 0 })
+		}
+		if used {
+			set.Accumulate[len(ys)-1](rows, t.width, factors[i:], height, t.values[i*t.width:], t.width, sums, t.width, set.Double.Lanes)
 		}
 	}
 	for v := range ys {
