@@ -55,7 +55,15 @@ func (o *Options) fill() (conic.Method, error) {
 func (o Options) pivoting(solve conic.Method) conic.Method {
 	return func(ctx context.Context, p *conic.Problem, settings conic.Settings) (*conic.Result, error) {
 		explicit := *p
-		explicit.System, settings.Monitor = nil, nil
+		explicit.System = nil
+		if monitor := settings.Monitor; monitor != nil {
+			settings.Monitor = func(it *conic.Iterate) conic.Verdict {
+				if !it.Converged {
+					return conic.Proceed
+				}
+				return monitor(it)
+			}
+		}
 		var err error
 		if explicit.G, err = o.entries(ctx, p); err != nil {
 			return nil, err

@@ -57,6 +57,7 @@ const (
 	narrow   = 0.4  // The radius of Short's neighbourhood.
 	wide     = 1e-3 // The least product in Long's, as a share of μ.
 	longAim  = 0.1  // Long's σ.
+	blocked  = 0.1  // The step below which another direction is tried.
 	tinyStep = 1e-8
 )
 
@@ -70,7 +71,7 @@ func (m Method) Solve(ctx context.Context, p *conic.Problem, settings conic.Sett
 	}
 	limit := [...]int{PredictorCorrector: 300, Long: 1000, Short: 1_000_000}[m.Steps]
 	return driver.Run(ctx, p, settings, limit, func(s *driver.Session) error {
-		f := &follower{Newton: jordan.NewNewton(s, jordan.Symmetrisation(m.Direction))}
+		f := &follower{method: m, Newton: jordan.NewNewton(s, jordan.Symmetrisation(m.Direction))}
 		f.direction = f.NewDirection()
 		switch m.Steps {
 		case Short:
@@ -84,6 +85,7 @@ func (m Method) Solve(ctx context.Context, p *conic.Problem, settings conic.Sett
 }
 
 type follower struct {
+	method Method
 	*jordan.Newton
 	direction, predictor *jordan.Direction
 }
@@ -99,7 +101,7 @@ func (f *follower) run(rule func() (float64, error)) error {
 			return err
 		}
 		var err error
-		if step, err = rule(); err != nil {
+		if step, err = f.take(rule); err != nil {
 			return err
 		}
 		if step < tinyStep || watch.Stalled(f.Mu(), f.Flaw()) {
@@ -107,6 +109,18 @@ func (f *follower) run(rule func() (float64, error)) error {
 		}
 	}
 	return nil
+}
+
+// take applies a rule. Far from the path, AHO's direction need not even exist, so
+// one that is blocked gives way to NT's for this step.
+func (f *follower) take(rule func() (float64, error)) (float64, error) {
+	step, err := rule()
+	if err != nil || step >= blocked || f.method.Direction != AHO {
+		return step, err
+	}
+	f.Plain = true
+	defer func() { f.Plain = false }()
+	return rule()
 }
 
 // aim sets d to the Newton direction towards the products σμ.
@@ -143,7 +157,7 @@ func (f *follower) predictAndCorrect() (float64, error) {
 	}
 	left := 1 - f.MaxStep(f.predictor.Vector, 1)
 	step, err := f.correct(left*left*left, f.predictor)
-	if err == nil && step < 0.1 {
+	if err == nil && step < blocked {
 		// After so short a predictor, its second-order term misleads.
 		return f.correct(0.5, nil)
 	}

@@ -20,6 +20,8 @@ type Newton struct {
 	*driver.Embedding
 	// Values are the eigenvalues of λ at the last Factor.
 	Values []float64
+	// Plain makes Solve use NT in the cones whose symmetrisation is not factored.
+	Plain bool
 
 	parts          []part
 	symmetrisation Symmetrisation
@@ -145,7 +147,7 @@ func (n *Newton) Solve(d *Direction, change func(value float64) float64, curvatu
 	if err := n.solve(d, share, n.target); err != nil {
 		return err
 	}
-	if !n.factored {
+	if !n.factored && !n.Plain {
 		if err := n.symmetrise(d, share); err != nil {
 			return err
 		}
