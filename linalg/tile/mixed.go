@@ -48,7 +48,8 @@ type mixed struct {
 	windows     []uint64
 	firstWindow []int // Of each register block of columns, and then their number.
 
-	memory []float64 // What it adds to each border, and then the mixed rows, packed.
+	memory  []float64 // What it adds to each border, and then the mixed rows, packed.
+	weights []float64 // Of one group's rows, for each border.
 }
 
 // survey finds the size of a tile's work, and reports whether it has any.
@@ -108,10 +109,25 @@ func prepare[F simd.Float](t *mixed, job *gramJob, k *simd.Kernels[F], limit int
 			k.Mix[count-1](rows, t.width, mix, rows, a, t.width, values, k.Lanes, panel)
 			mix, values = mix[count*rows:], values[count*k.Lanes:]
 		}
-		for _, term := range terms {
-			sum := t.memory[slices.Index(t.borders, term.Border)*t.width:]
-			job.set.Accumulate[0](rows, t.width, term.Weights, rows, a, t.width, sum, 0, job.set.Double.Lanes)
+		t.addTerms(job.set, terms, a, rows)
+	}
+}
+
+// addTerms adds a group's terms to the tile's sums, a few borders in each pass.
+func (t *mixed) addTerms(set *simd.Set, terms []Term, a []float32, rows int) {
+	t.weights = append(t.weights[:0], make([]float64, len(t.borders)*rows)...)
+	first, end := len(t.borders), 0
+	for _, term := range terms {
+		i := slices.Index(t.borders, term.Border)
+		first, end = min(first, i), max(end, i+1)
+		weights := t.weights[i*rows:][:len(term.Weights)]
+		for k, weight := range term.Weights {
+			weights[k] += weight
 		}
+	}
+	for i := first; i < end; i += len(set.Accumulate) {
+		accumulate := set.Accumulate[min(len(set.Accumulate), end-i)-1]
+		accumulate(rows, t.width, t.weights[i*rows:], rows, a, t.width, t.memory[i*t.width:], t.width, set.Double.Lanes)
 	}
 }
 

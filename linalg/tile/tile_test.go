@@ -79,11 +79,11 @@ func (s sample) randomGram(rng *rand.Rand) Gram {
 	g := Gram{Mix: make([][]float64, len(s.groups)), Terms: make([][]Term, len(s.groups))}
 	for i, rows := range s.groups {
 		g.Mix[i] = check.Random[float64](rng, rng.IntN(len(rows)+1)*len(rows))
-		for range rng.IntN(3) {
-			g.Terms[i] = append(g.Terms[i], Term{rng.IntN(3), check.Random[float64](rng, len(rows))})
+		for range rng.IntN(8) {
+			g.Terms[i] = append(g.Terms[i], Term{rng.IntN(6), check.Random[float64](rng, len(rows))})
 		}
 	}
-	for range 3 {
+	for range 6 {
 		g.Borders = append(g.Borders, check.Random[float64](rng, s.columns))
 	}
 	return g
@@ -172,7 +172,10 @@ func (s sample) testGram(t *testing.T, rng *rand.Rand, single, drop bool) {
 	n := len(kept) + rng.IntN(3)
 	got := kernel.View(n, n, check.Random[float64](rng, n*n))
 	want, plain := kernel.View(n, n, slices.Clone(got.Data)), g
-	plain.Borders = [][]float64{slices.Clone(g.Borders[0]), slices.Clone(g.Borders[1]), slices.Clone(g.Borders[2])}
+	plain.Borders = nil
+	for _, border := range g.Borders {
+		plain.Borders = append(plain.Borders, slices.Clone(border))
+	}
 	s.addGram(want, plain, kept)
 	if err := s.build(t).AddGram(t.Context(), got, g); err != nil {
 		t.Fatal(err)

@@ -38,19 +38,28 @@ func reflectAVX512F64(row []float64, v []float64, w []float64, x []float64, y []
 func mix1AVX512F64(k int, n int, l []float64, lRow int, a []float32, aRow int, dst []float64, dstRow int, dstVector int)
 
 //go:noescape
+func accumulate1AVX512F64(k int, n int, l []float64, lRow int, a []float32, aRow int, dst []float64, dstRow int, dstVector int)
+
+//go:noescape
 func mix2AVX512F64(k int, n int, l []float64, lRow int, a []float32, aRow int, dst []float64, dstRow int, dstVector int)
+
+//go:noescape
+func accumulate2AVX512F64(k int, n int, l []float64, lRow int, a []float32, aRow int, dst []float64, dstRow int, dstVector int)
 
 //go:noescape
 func mix3AVX512F64(k int, n int, l []float64, lRow int, a []float32, aRow int, dst []float64, dstRow int, dstVector int)
 
 //go:noescape
+func accumulate3AVX512F64(k int, n int, l []float64, lRow int, a []float32, aRow int, dst []float64, dstRow int, dstVector int)
+
+//go:noescape
 func mix4AVX512F64(k int, n int, l []float64, lRow int, a []float32, aRow int, dst []float64, dstRow int, dstVector int)
 
 //go:noescape
-func gram1AVX512F64(k int, a []float64, b []float64, bVector int, buffer []float64, skip int, windows []uint64, rows *[8][]float64)
+func accumulate4AVX512F64(k int, n int, l []float64, lRow int, a []float32, aRow int, dst []float64, dstRow int, dstVector int)
 
 //go:noescape
-func accumulate1AVX512F64(k int, n int, l []float64, lRow int, a []float32, aRow int, dst []float64, dstRow int, dstVector int)
+func gram1AVX512F64(k int, a []float64, b []float64, bVector int, buffer []float64, skip int, windows []uint64, rows *[8][]float64)
 
 //go:noescape
 func project1AVX512F64(n int, a []float32, x []float64, dst []float64, dstRow int)
@@ -59,16 +68,10 @@ func project1AVX512F64(n int, a []float32, x []float64, dst []float64, dstRow in
 func gram2AVX512F64(k int, a []float64, b []float64, bVector int, buffer []float64, skip int, windows []uint64, rows *[8][]float64)
 
 //go:noescape
-func accumulate2AVX512F64(k int, n int, l []float64, lRow int, a []float32, aRow int, dst []float64, dstRow int, dstVector int)
-
-//go:noescape
 func project2AVX512F64(n int, a []float32, x []float64, dst []float64, dstRow int)
 
 //go:noescape
 func gram3AVX512F64(k int, a []float64, b []float64, bVector int, buffer []float64, skip int, windows []uint64, rows *[8][]float64)
-
-//go:noescape
-func accumulate3AVX512F64(k int, n int, l []float64, lRow int, a []float32, aRow int, dst []float64, dstRow int, dstVector int)
 
 //go:noescape
 func project3AVX512F64(n int, a []float32, x []float64, dst []float64, dstRow int)
@@ -149,19 +152,28 @@ func reflectAVX2F64(row []float64, v []float64, w []float64, x []float64, y []fl
 func mix1AVX2F64(k int, n int, l []float64, lRow int, a []float32, aRow int, dst []float64, dstRow int, dstVector int)
 
 //go:noescape
+func accumulate1AVX2F64(k int, n int, l []float64, lRow int, a []float32, aRow int, dst []float64, dstRow int, dstVector int)
+
+//go:noescape
 func mix2AVX2F64(k int, n int, l []float64, lRow int, a []float32, aRow int, dst []float64, dstRow int, dstVector int)
+
+//go:noescape
+func accumulate2AVX2F64(k int, n int, l []float64, lRow int, a []float32, aRow int, dst []float64, dstRow int, dstVector int)
 
 //go:noescape
 func mix3AVX2F64(k int, n int, l []float64, lRow int, a []float32, aRow int, dst []float64, dstRow int, dstVector int)
 
 //go:noescape
+func accumulate3AVX2F64(k int, n int, l []float64, lRow int, a []float32, aRow int, dst []float64, dstRow int, dstVector int)
+
+//go:noescape
 func mix4AVX2F64(k int, n int, l []float64, lRow int, a []float32, aRow int, dst []float64, dstRow int, dstVector int)
 
 //go:noescape
-func gram1AVX2F64(k int, a []float64, b []float64, bVector int, buffer []float64, skip int, windows []uint64, rows *[8][]float64)
+func accumulate4AVX2F64(k int, n int, l []float64, lRow int, a []float32, aRow int, dst []float64, dstRow int, dstVector int)
 
 //go:noescape
-func accumulate1AVX2F64(k int, n int, l []float64, lRow int, a []float32, aRow int, dst []float64, dstRow int, dstVector int)
+func gram1AVX2F64(k int, a []float64, b []float64, bVector int, buffer []float64, skip int, windows []uint64, rows *[8][]float64)
 
 //go:noescape
 func project1AVX2F64(n int, a []float32, x []float64, dst []float64, dstRow int)
@@ -170,16 +182,10 @@ func project1AVX2F64(n int, a []float32, x []float64, dst []float64, dstRow int)
 func gram2AVX2F64(k int, a []float64, b []float64, bVector int, buffer []float64, skip int, windows []uint64, rows *[8][]float64)
 
 //go:noescape
-func accumulate2AVX2F64(k int, n int, l []float64, lRow int, a []float32, aRow int, dst []float64, dstRow int, dstVector int)
-
-//go:noescape
 func project2AVX2F64(n int, a []float32, x []float64, dst []float64, dstRow int)
 
 //go:noescape
 func gram3AVX2F64(k int, a []float64, b []float64, bVector int, buffer []float64, skip int, windows []uint64, rows *[8][]float64)
-
-//go:noescape
-func accumulate3AVX2F64(k int, n int, l []float64, lRow int, a []float32, aRow int, dst []float64, dstRow int, dstVector int)
 
 //go:noescape
 func project3AVX2F64(n int, a []float32, x []float64, dst []float64, dstRow int)

@@ -2962,75 +2962,69 @@ done89:
 	VZEROUPPER
 	RET
 
-// func mix2AVX512F64(k int, n int, l []float64, lRow int, a []float32, aRow int, dst []float64, dstRow int, dstVector int)
+// func accumulate1AVX512F64(k int, n int, l []float64, lRow int, a []float32, aRow int, dst []float64, dstRow int, dstVector int)
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·mix2AVX512F64(SB), NOSPLIT, $0-120
+TEXT ·accumulate1AVX512F64(SB), NOSPLIT, $0-120
 	MOVQ  a_base+48(FP), AX
 	MOVQ  aRow+72(FP), CX
 	SHLQ  $0x02, CX
 	MOVQ  lRow+40(FP), DX
 	SHLQ  $0x03, DX
-	LEAQ  (DX)(DX*2), BX
-	MOVQ  dst_base+80(FP), BX
-	MOVQ  dstRow+104(FP), SI
-	SHLQ  $0x03, SI
-	MOVQ  dstVector+112(FP), DI
-	SHLQ  $0x03, DI
-	MOVQ  k+0(FP), R8
-	IMULQ CX, R8
-	ADDQ  AX, R8
-	MOVQ  n+8(FP), R9
-	SUBQ  $+16, R9
+	LEAQ  (DX)(DX*2), DX
+	MOVQ  dst_base+80(FP), DX
+	MOVQ  dstRow+104(FP), BX
+	SHLQ  $0x03, BX
+	MOVQ  dstVector+112(FP), BX
+	SHLQ  $0x03, BX
+	MOVQ  k+0(FP), SI
+	IMULQ CX, SI
+	ADDQ  AX, SI
+	MOVQ  n+8(FP), DI
+	SUBQ  $+16, DI
 	JL    done93
 
 loop92:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
-	VXORPS Z2, Z2, Z2
-	VXORPS Z3, Z3, Z3
-	MOVQ   l_base+16(FP), R10
-	MOVQ   AX, R11
-	MOVQ   k+0(FP), R12
-	SUBQ   $+1, R12
+	MOVQ   l_base+16(FP), R8
+	MOVQ   AX, R9
+	MOVQ   k+0(FP), R10
+	SUBQ   $+1, R10
 	JL     done95
 
 loop94:
-	VCVTPS2PD    (R11), Z8
-	VCVTPS2PD    32(R11), Z9
-	PREFETCHT1   (R8)
-	VBROADCASTSD (R10), Z10
+	VCVTPS2PD    (R9), Z8
+	VCVTPS2PD    32(R9), Z9
+	PREFETCHT1   (SI)
+	VBROADCASTSD (R8), Z10
 	VFMADD231PD  Z8, Z10, Z0
 	VFMADD231PD  Z9, Z10, Z1
-	VBROADCASTSD (R10)(DX*1), Z10
-	VFMADD231PD  Z8, Z10, Z2
-	VFMADD231PD  Z9, Z10, Z3
-	ADDQ         $+64, R8
-	ADDQ         $+8, R10
-	ADDQ         CX, R11
-	SUBQ         $+1, R12
+	ADDQ         $+64, SI
+	ADDQ         $+8, R8
+	ADDQ         CX, R9
+	SUBQ         $+1, R10
 	JGE          loop94
 
 done95:
-	ADDQ    $+1, R12
-	MOVQ    BX, R10
-	VMOVUPD Z0, (R10)
-	VMOVUPD Z1, (R10)(DI*1)
-	ADDQ    SI, R10
-	VMOVUPD Z2, (R10)
-	VMOVUPD Z3, (R10)(DI*1)
+	ADDQ    $+1, R10
+	MOVQ    DX, R8
+	VADDPD  (R8), Z0, Z0
+	VMOVUPD Z0, (R8)
+	VADDPD  (R8)(BX*1), Z1, Z1
+	VMOVUPD Z1, (R8)(BX*1)
 	ADDQ    $+64, AX
-	LEAQ    (BX)(DI*2), BX
-	SUBQ    $+16, R9
+	LEAQ    (DX)(BX*2), DX
+	SUBQ    $+16, DI
 	JGE     loop92
 
 done93:
-	ADDQ $+16, R9
+	ADDQ $+16, DI
 	VZEROUPPER
 	RET
 
-// func mix3AVX512F64(k int, n int, l []float64, lRow int, a []float32, aRow int, dst []float64, dstRow int, dstVector int)
+// func mix2AVX512F64(k int, n int, l []float64, lRow int, a []float32, aRow int, dst []float64, dstRow int, dstVector int)
 // Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·mix3AVX512F64(SB), NOSPLIT, $0-120
+TEXT ·mix2AVX512F64(SB), NOSPLIT, $0-120
 	MOVQ  a_base+48(FP), AX
 	MOVQ  aRow+72(FP), CX
 	SHLQ  $0x02, CX
@@ -3054,8 +3048,6 @@ loop96:
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
 	VXORPS Z3, Z3, Z3
-	VXORPS Z4, Z4, Z4
-	VXORPS Z5, Z5, Z5
 	MOVQ   l_base+16(FP), R10
 	MOVQ   AX, R11
 	MOVQ   k+0(FP), R12
@@ -3072,9 +3064,6 @@ loop98:
 	VBROADCASTSD (R10)(DX*1), Z10
 	VFMADD231PD  Z8, Z10, Z2
 	VFMADD231PD  Z9, Z10, Z3
-	VBROADCASTSD (R10)(DX*2), Z10
-	VFMADD231PD  Z8, Z10, Z4
-	VFMADD231PD  Z9, Z10, Z5
 	ADDQ         $+64, R8
 	ADDQ         $+8, R10
 	ADDQ         CX, R11
@@ -3089,15 +3078,236 @@ done99:
 	ADDQ    SI, R10
 	VMOVUPD Z2, (R10)
 	VMOVUPD Z3, (R10)(DI*1)
-	ADDQ    SI, R10
-	VMOVUPD Z4, (R10)
-	VMOVUPD Z5, (R10)(DI*1)
 	ADDQ    $+64, AX
 	LEAQ    (BX)(DI*2), BX
 	SUBQ    $+16, R9
 	JGE     loop96
 
 done97:
+	ADDQ $+16, R9
+	VZEROUPPER
+	RET
+
+// func accumulate2AVX512F64(k int, n int, l []float64, lRow int, a []float32, aRow int, dst []float64, dstRow int, dstVector int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·accumulate2AVX512F64(SB), NOSPLIT, $0-120
+	MOVQ  a_base+48(FP), AX
+	MOVQ  aRow+72(FP), CX
+	SHLQ  $0x02, CX
+	MOVQ  lRow+40(FP), DX
+	SHLQ  $0x03, DX
+	LEAQ  (DX)(DX*2), BX
+	MOVQ  dst_base+80(FP), BX
+	MOVQ  dstRow+104(FP), SI
+	SHLQ  $0x03, SI
+	MOVQ  dstVector+112(FP), DI
+	SHLQ  $0x03, DI
+	MOVQ  k+0(FP), R8
+	IMULQ CX, R8
+	ADDQ  AX, R8
+	MOVQ  n+8(FP), R9
+	SUBQ  $+16, R9
+	JL    done101
+
+loop100:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	MOVQ   l_base+16(FP), R10
+	MOVQ   AX, R11
+	MOVQ   k+0(FP), R12
+	SUBQ   $+1, R12
+	JL     done103
+
+loop102:
+	VCVTPS2PD    (R11), Z8
+	VCVTPS2PD    32(R11), Z9
+	PREFETCHT1   (R8)
+	VBROADCASTSD (R10), Z10
+	VFMADD231PD  Z8, Z10, Z0
+	VFMADD231PD  Z9, Z10, Z1
+	VBROADCASTSD (R10)(DX*1), Z10
+	VFMADD231PD  Z8, Z10, Z2
+	VFMADD231PD  Z9, Z10, Z3
+	ADDQ         $+64, R8
+	ADDQ         $+8, R10
+	ADDQ         CX, R11
+	SUBQ         $+1, R12
+	JGE          loop102
+
+done103:
+	ADDQ    $+1, R12
+	MOVQ    BX, R10
+	VADDPD  (R10), Z0, Z0
+	VMOVUPD Z0, (R10)
+	VADDPD  (R10)(DI*1), Z1, Z1
+	VMOVUPD Z1, (R10)(DI*1)
+	ADDQ    SI, R10
+	VADDPD  (R10), Z2, Z2
+	VMOVUPD Z2, (R10)
+	VADDPD  (R10)(DI*1), Z3, Z3
+	VMOVUPD Z3, (R10)(DI*1)
+	ADDQ    $+64, AX
+	LEAQ    (BX)(DI*2), BX
+	SUBQ    $+16, R9
+	JGE     loop100
+
+done101:
+	ADDQ $+16, R9
+	VZEROUPPER
+	RET
+
+// func mix3AVX512F64(k int, n int, l []float64, lRow int, a []float32, aRow int, dst []float64, dstRow int, dstVector int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·mix3AVX512F64(SB), NOSPLIT, $0-120
+	MOVQ  a_base+48(FP), AX
+	MOVQ  aRow+72(FP), CX
+	SHLQ  $0x02, CX
+	MOVQ  lRow+40(FP), DX
+	SHLQ  $0x03, DX
+	LEAQ  (DX)(DX*2), BX
+	MOVQ  dst_base+80(FP), BX
+	MOVQ  dstRow+104(FP), SI
+	SHLQ  $0x03, SI
+	MOVQ  dstVector+112(FP), DI
+	SHLQ  $0x03, DI
+	MOVQ  k+0(FP), R8
+	IMULQ CX, R8
+	ADDQ  AX, R8
+	MOVQ  n+8(FP), R9
+	SUBQ  $+16, R9
+	JL    done105
+
+loop104:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	MOVQ   l_base+16(FP), R10
+	MOVQ   AX, R11
+	MOVQ   k+0(FP), R12
+	SUBQ   $+1, R12
+	JL     done107
+
+loop106:
+	VCVTPS2PD    (R11), Z8
+	VCVTPS2PD    32(R11), Z9
+	PREFETCHT1   (R8)
+	VBROADCASTSD (R10), Z10
+	VFMADD231PD  Z8, Z10, Z0
+	VFMADD231PD  Z9, Z10, Z1
+	VBROADCASTSD (R10)(DX*1), Z10
+	VFMADD231PD  Z8, Z10, Z2
+	VFMADD231PD  Z9, Z10, Z3
+	VBROADCASTSD (R10)(DX*2), Z10
+	VFMADD231PD  Z8, Z10, Z4
+	VFMADD231PD  Z9, Z10, Z5
+	ADDQ         $+64, R8
+	ADDQ         $+8, R10
+	ADDQ         CX, R11
+	SUBQ         $+1, R12
+	JGE          loop106
+
+done107:
+	ADDQ    $+1, R12
+	MOVQ    BX, R10
+	VMOVUPD Z0, (R10)
+	VMOVUPD Z1, (R10)(DI*1)
+	ADDQ    SI, R10
+	VMOVUPD Z2, (R10)
+	VMOVUPD Z3, (R10)(DI*1)
+	ADDQ    SI, R10
+	VMOVUPD Z4, (R10)
+	VMOVUPD Z5, (R10)(DI*1)
+	ADDQ    $+64, AX
+	LEAQ    (BX)(DI*2), BX
+	SUBQ    $+16, R9
+	JGE     loop104
+
+done105:
+	ADDQ $+16, R9
+	VZEROUPPER
+	RET
+
+// func accumulate3AVX512F64(k int, n int, l []float64, lRow int, a []float32, aRow int, dst []float64, dstRow int, dstVector int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·accumulate3AVX512F64(SB), NOSPLIT, $0-120
+	MOVQ  a_base+48(FP), AX
+	MOVQ  aRow+72(FP), CX
+	SHLQ  $0x02, CX
+	MOVQ  lRow+40(FP), DX
+	SHLQ  $0x03, DX
+	LEAQ  (DX)(DX*2), BX
+	MOVQ  dst_base+80(FP), BX
+	MOVQ  dstRow+104(FP), SI
+	SHLQ  $0x03, SI
+	MOVQ  dstVector+112(FP), DI
+	SHLQ  $0x03, DI
+	MOVQ  k+0(FP), R8
+	IMULQ CX, R8
+	ADDQ  AX, R8
+	MOVQ  n+8(FP), R9
+	SUBQ  $+16, R9
+	JL    done109
+
+loop108:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	MOVQ   l_base+16(FP), R10
+	MOVQ   AX, R11
+	MOVQ   k+0(FP), R12
+	SUBQ   $+1, R12
+	JL     done111
+
+loop110:
+	VCVTPS2PD    (R11), Z8
+	VCVTPS2PD    32(R11), Z9
+	PREFETCHT1   (R8)
+	VBROADCASTSD (R10), Z10
+	VFMADD231PD  Z8, Z10, Z0
+	VFMADD231PD  Z9, Z10, Z1
+	VBROADCASTSD (R10)(DX*1), Z10
+	VFMADD231PD  Z8, Z10, Z2
+	VFMADD231PD  Z9, Z10, Z3
+	VBROADCASTSD (R10)(DX*2), Z10
+	VFMADD231PD  Z8, Z10, Z4
+	VFMADD231PD  Z9, Z10, Z5
+	ADDQ         $+64, R8
+	ADDQ         $+8, R10
+	ADDQ         CX, R11
+	SUBQ         $+1, R12
+	JGE          loop110
+
+done111:
+	ADDQ    $+1, R12
+	MOVQ    BX, R10
+	VADDPD  (R10), Z0, Z0
+	VMOVUPD Z0, (R10)
+	VADDPD  (R10)(DI*1), Z1, Z1
+	VMOVUPD Z1, (R10)(DI*1)
+	ADDQ    SI, R10
+	VADDPD  (R10), Z2, Z2
+	VMOVUPD Z2, (R10)
+	VADDPD  (R10)(DI*1), Z3, Z3
+	VMOVUPD Z3, (R10)(DI*1)
+	ADDQ    SI, R10
+	VADDPD  (R10), Z4, Z4
+	VMOVUPD Z4, (R10)
+	VADDPD  (R10)(DI*1), Z5, Z5
+	VMOVUPD Z5, (R10)(DI*1)
+	ADDQ    $+64, AX
+	LEAQ    (BX)(DI*2), BX
+	SUBQ    $+16, R9
+	JGE     loop108
+
+done109:
 	ADDQ $+16, R9
 	VZEROUPPER
 	RET
@@ -3121,9 +3331,9 @@ TEXT ·mix4AVX512F64(SB), NOSPLIT, $0-120
 	ADDQ  AX, R9
 	MOVQ  n+8(FP), R10
 	SUBQ  $+16, R10
-	JL    done101
+	JL    done113
 
-loop100:
+loop112:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
@@ -3136,9 +3346,9 @@ loop100:
 	MOVQ   AX, R12
 	MOVQ   k+0(FP), R13
 	SUBQ   $+1, R13
-	JL     done103
+	JL     done115
 
-loop102:
+loop114:
 	VCVTPS2PD    (R12), Z8
 	VCVTPS2PD    32(R12), Z9
 	PREFETCHT1   (R9)
@@ -3158,9 +3368,9 @@ loop102:
 	ADDQ         $+8, R11
 	ADDQ         CX, R12
 	SUBQ         $+1, R13
-	JGE          loop102
+	JGE          loop114
 
-done103:
+done115:
 	ADDQ    $+1, R13
 	MOVQ    SI, R11
 	VMOVUPD Z0, (R11)
@@ -3177,9 +3387,99 @@ done103:
 	ADDQ    $+64, AX
 	LEAQ    (SI)(R8*2), SI
 	SUBQ    $+16, R10
-	JGE     loop100
+	JGE     loop112
 
-done101:
+done113:
+	ADDQ $+16, R10
+	VZEROUPPER
+	RET
+
+// func accumulate4AVX512F64(k int, n int, l []float64, lRow int, a []float32, aRow int, dst []float64, dstRow int, dstVector int)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·accumulate4AVX512F64(SB), NOSPLIT, $0-120
+	MOVQ  a_base+48(FP), AX
+	MOVQ  aRow+72(FP), CX
+	SHLQ  $0x02, CX
+	MOVQ  lRow+40(FP), DX
+	SHLQ  $0x03, DX
+	LEAQ  (DX)(DX*2), BX
+	MOVQ  dst_base+80(FP), SI
+	MOVQ  dstRow+104(FP), DI
+	SHLQ  $0x03, DI
+	MOVQ  dstVector+112(FP), R8
+	SHLQ  $0x03, R8
+	MOVQ  k+0(FP), R9
+	IMULQ CX, R9
+	ADDQ  AX, R9
+	MOVQ  n+8(FP), R10
+	SUBQ  $+16, R10
+	JL    done117
+
+loop116:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
+	MOVQ   l_base+16(FP), R11
+	MOVQ   AX, R12
+	MOVQ   k+0(FP), R13
+	SUBQ   $+1, R13
+	JL     done119
+
+loop118:
+	VCVTPS2PD    (R12), Z8
+	VCVTPS2PD    32(R12), Z9
+	PREFETCHT1   (R9)
+	VBROADCASTSD (R11), Z10
+	VFMADD231PD  Z8, Z10, Z0
+	VFMADD231PD  Z9, Z10, Z1
+	VBROADCASTSD (R11)(DX*1), Z10
+	VFMADD231PD  Z8, Z10, Z2
+	VFMADD231PD  Z9, Z10, Z3
+	VBROADCASTSD (R11)(DX*2), Z10
+	VFMADD231PD  Z8, Z10, Z4
+	VFMADD231PD  Z9, Z10, Z5
+	VBROADCASTSD (R11)(BX*1), Z10
+	VFMADD231PD  Z8, Z10, Z6
+	VFMADD231PD  Z9, Z10, Z7
+	ADDQ         $+64, R9
+	ADDQ         $+8, R11
+	ADDQ         CX, R12
+	SUBQ         $+1, R13
+	JGE          loop118
+
+done119:
+	ADDQ    $+1, R13
+	MOVQ    SI, R11
+	VADDPD  (R11), Z0, Z0
+	VMOVUPD Z0, (R11)
+	VADDPD  (R11)(R8*1), Z1, Z1
+	VMOVUPD Z1, (R11)(R8*1)
+	ADDQ    DI, R11
+	VADDPD  (R11), Z2, Z2
+	VMOVUPD Z2, (R11)
+	VADDPD  (R11)(R8*1), Z3, Z3
+	VMOVUPD Z3, (R11)(R8*1)
+	ADDQ    DI, R11
+	VADDPD  (R11), Z4, Z4
+	VMOVUPD Z4, (R11)
+	VADDPD  (R11)(R8*1), Z5, Z5
+	VMOVUPD Z5, (R11)(R8*1)
+	ADDQ    DI, R11
+	VADDPD  (R11), Z6, Z6
+	VMOVUPD Z6, (R11)
+	VADDPD  (R11)(R8*1), Z7, Z7
+	VMOVUPD Z7, (R11)(R8*1)
+	ADDQ    $+64, AX
+	LEAQ    (SI)(R8*2), SI
+	SUBQ    $+16, R10
+	JGE     loop116
+
+done117:
 	ADDQ $+16, R10
 	VZEROUPPER
 	RET
@@ -3204,11 +3504,11 @@ TEXT ·gram1AVX512F64(SB), NOSPLIT, $0-128
 	MOVQ   windows_base+96(FP), SI
 	MOVQ   windows_len+104(FP), DI
 	SUBQ   $+1, DI
-	JL     done106
+	JL     done122
 
-loop105:
+loop121:
 	CMPQ         AX, $+4
-	JL           fetched104
+	JL           fetched120
 	MOVL         (SI), R8
 	MOVQ         (BX), R9
 	PREFETCHT0   (R9)(R8*8)
@@ -3299,16 +3599,16 @@ loop105:
 	ADDQ         $+8, SI
 	ADDQ         $-4, AX
 	SUBQ         $+1, DI
-	JGE          loop105
+	JGE          loop121
 
-done106:
+done122:
 	ADDQ $+1, DI
 
-fetched104:
+fetched120:
 	SUBQ $+2, AX
-	JL   done108
+	JL   done124
 
-loop107:
+loop123:
 	VMOVUPD      (DX), Z24
 	VBROADCASTSD (CX), Z27
 	VFMADD231PD  Z24, Z27, Z0
@@ -3346,14 +3646,14 @@ loop107:
 	ADDQ         $+128, CX
 	ADDQ         $+128, DX
 	SUBQ         $+2, AX
-	JGE          loop107
+	JGE          loop123
 
-done108:
+done124:
 	ADDQ $+2, AX
 	SUBQ $+1, AX
-	JL   done110
+	JL   done126
 
-loop109:
+loop125:
 	VMOVUPD      (DX), Z24
 	VBROADCASTSD (CX), Z27
 	VFMADD231PD  Z24, Z27, Z0
@@ -3374,9 +3674,9 @@ loop109:
 	ADDQ         $+64, CX
 	ADDQ         $+64, DX
 	SUBQ         $+1, AX
-	JGE          loop109
+	JGE          loop125
 
-done110:
+done126:
 	ADDQ    $+1, AX
 	MOVQ    buffer_base+64(FP), AX
 	MOVQ    skip+88(FP), CX
@@ -3400,9 +3700,9 @@ done110:
 	MOVQ    windows_base+96(FP), R11
 	MOVQ    windows_len+104(FP), R12
 	SUBQ    $+1, R12
-	JL      done112
+	JL      done128
 
-loop111:
+loop127:
 	KMOVW       6(R11), K1
 	MOVL        (R11), R13
 	MOVWQZX     4(R11), R14
@@ -3440,70 +3740,10 @@ loop111:
 	VMOVUPD     Z7, (BX)(R13*8)
 	ADDQ        $+8, R11
 	SUBQ        $+1, R12
-	JGE         loop111
+	JGE         loop127
 
-done112:
+done128:
 	ADDQ $+1, R12
-	VZEROUPPER
-	RET
-
-// func accumulate1AVX512F64(k int, n int, l []float64, lRow int, a []float32, aRow int, dst []float64, dstRow int, dstVector int)
-// Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·accumulate1AVX512F64(SB), NOSPLIT, $0-120
-	MOVQ  a_base+48(FP), AX
-	MOVQ  aRow+72(FP), CX
-	SHLQ  $0x02, CX
-	MOVQ  lRow+40(FP), DX
-	SHLQ  $0x03, DX
-	LEAQ  (DX)(DX*2), DX
-	MOVQ  dst_base+80(FP), DX
-	MOVQ  dstRow+104(FP), BX
-	SHLQ  $0x03, BX
-	MOVQ  dstVector+112(FP), BX
-	SHLQ  $0x03, BX
-	MOVQ  k+0(FP), SI
-	IMULQ CX, SI
-	ADDQ  AX, SI
-	MOVQ  n+8(FP), DI
-	SUBQ  $+16, DI
-	JL    done114
-
-loop113:
-	VXORPS Z0, Z0, Z0
-	VXORPS Z1, Z1, Z1
-	MOVQ   l_base+16(FP), R8
-	MOVQ   AX, R9
-	MOVQ   k+0(FP), R10
-	SUBQ   $+1, R10
-	JL     done116
-
-loop115:
-	VCVTPS2PD    (R9), Z8
-	VCVTPS2PD    32(R9), Z9
-	PREFETCHT1   (SI)
-	VBROADCASTSD (R8), Z10
-	VFMADD231PD  Z8, Z10, Z0
-	VFMADD231PD  Z9, Z10, Z1
-	ADDQ         $+64, SI
-	ADDQ         $+8, R8
-	ADDQ         CX, R9
-	SUBQ         $+1, R10
-	JGE          loop115
-
-done116:
-	ADDQ    $+1, R10
-	MOVQ    DX, R8
-	VADDPD  (R8), Z0, Z0
-	VMOVUPD Z0, (R8)
-	VADDPD  (R8)(BX*1), Z1, Z1
-	VMOVUPD Z1, (R8)(BX*1)
-	ADDQ    $+64, AX
-	LEAQ    (DX)(BX*2), DX
-	SUBQ    $+16, DI
-	JGE     loop113
-
-done114:
-	ADDQ $+16, DI
 	VZEROUPPER
 	RET
 
@@ -3524,9 +3764,9 @@ TEXT ·project1AVX512F64(SB), NOSPLIT, $0-88
 	VXORPS Z3, Z3, Z3
 	MOVQ   n+0(FP), DI
 	SUBQ   $+8, DI
-	JL     done118
+	JL     done130
 
-loop117:
+loop129:
 	VMOVUPD     (BX), Z12
 	VCVTPS2PD   (AX), Z15
 	VFMADD231PD Z15, Z12, Z0
@@ -3542,9 +3782,9 @@ loop117:
 	ADDQ        $+32, AX
 	ADDQ        $+64, BX
 	SUBQ        $+8, DI
-	JGE         loop117
+	JGE         loop129
 
-done118:
+done130:
 	ADDQ          $+8, DI
 	MOVQ          dst_base+56(FP), AX
 	MOVQ          dstRow+80(FP), CX
@@ -3608,11 +3848,11 @@ TEXT ·gram2AVX512F64(SB), NOSPLIT, $0-128
 	MOVQ   windows_base+96(FP), DI
 	MOVQ   windows_len+104(FP), R8
 	SUBQ   $+1, R8
-	JL     done121
+	JL     done133
 
-loop120:
+loop132:
 	CMPQ         AX, $+4
-	JL           fetched119
+	JL           fetched131
 	MOVL         (DI), R9
 	MOVQ         (SI), R10
 	PREFETCHT0   (R10)(R9*8)
@@ -3739,16 +3979,16 @@ loop120:
 	ADDQ         $+8, DI
 	ADDQ         $-4, AX
 	SUBQ         $+1, R8
-	JGE          loop120
+	JGE          loop132
 
-done121:
+done133:
 	ADDQ $+1, R8
 
-fetched119:
+fetched131:
 	SUBQ $+2, AX
-	JL   done123
+	JL   done135
 
-loop122:
+loop134:
 	VMOVUPD      (DX), Z24
 	VMOVUPD      (DX)(BX*1), Z25
 	VBROADCASTSD (CX), Z27
@@ -3804,14 +4044,14 @@ loop122:
 	ADDQ         $+128, CX
 	ADDQ         $+128, DX
 	SUBQ         $+2, AX
-	JGE          loop122
+	JGE          loop134
 
-done123:
+done135:
 	ADDQ $+2, AX
 	SUBQ $+1, AX
-	JL   done125
+	JL   done137
 
-loop124:
+loop136:
 	VMOVUPD      (DX), Z24
 	VMOVUPD      (DX)(BX*1), Z25
 	VBROADCASTSD (CX), Z27
@@ -3841,9 +4081,9 @@ loop124:
 	ADDQ         $+64, CX
 	ADDQ         $+64, DX
 	SUBQ         $+1, AX
-	JGE          loop124
+	JGE          loop136
 
-done125:
+done137:
 	ADDQ    $+1, AX
 	MOVQ    buffer_base+64(FP), AX
 	MOVQ    skip+88(FP), CX
@@ -3875,9 +4115,9 @@ done125:
 	MOVQ    windows_base+96(FP), R11
 	MOVQ    windows_len+104(FP), R12
 	SUBQ    $+1, R12
-	JL      done127
+	JL      done139
 
-loop126:
+loop138:
 	KMOVW       6(R11), K1
 	MOVL        (R11), R13
 	MOVWQZX     4(R11), R14
@@ -3915,80 +4155,10 @@ loop126:
 	VMOVUPD     Z7, (SI)(R13*8)
 	ADDQ        $+8, R11
 	SUBQ        $+1, R12
-	JGE         loop126
+	JGE         loop138
 
-done127:
+done139:
 	ADDQ $+1, R12
-	VZEROUPPER
-	RET
-
-// func accumulate2AVX512F64(k int, n int, l []float64, lRow int, a []float32, aRow int, dst []float64, dstRow int, dstVector int)
-// Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·accumulate2AVX512F64(SB), NOSPLIT, $0-120
-	MOVQ  a_base+48(FP), AX
-	MOVQ  aRow+72(FP), CX
-	SHLQ  $0x02, CX
-	MOVQ  lRow+40(FP), DX
-	SHLQ  $0x03, DX
-	LEAQ  (DX)(DX*2), BX
-	MOVQ  dst_base+80(FP), BX
-	MOVQ  dstRow+104(FP), SI
-	SHLQ  $0x03, SI
-	MOVQ  dstVector+112(FP), DI
-	SHLQ  $0x03, DI
-	MOVQ  k+0(FP), R8
-	IMULQ CX, R8
-	ADDQ  AX, R8
-	MOVQ  n+8(FP), R9
-	SUBQ  $+16, R9
-	JL    done129
-
-loop128:
-	VXORPS Z0, Z0, Z0
-	VXORPS Z1, Z1, Z1
-	VXORPS Z2, Z2, Z2
-	VXORPS Z3, Z3, Z3
-	MOVQ   l_base+16(FP), R10
-	MOVQ   AX, R11
-	MOVQ   k+0(FP), R12
-	SUBQ   $+1, R12
-	JL     done131
-
-loop130:
-	VCVTPS2PD    (R11), Z8
-	VCVTPS2PD    32(R11), Z9
-	PREFETCHT1   (R8)
-	VBROADCASTSD (R10), Z10
-	VFMADD231PD  Z8, Z10, Z0
-	VFMADD231PD  Z9, Z10, Z1
-	VBROADCASTSD (R10)(DX*1), Z10
-	VFMADD231PD  Z8, Z10, Z2
-	VFMADD231PD  Z9, Z10, Z3
-	ADDQ         $+64, R8
-	ADDQ         $+8, R10
-	ADDQ         CX, R11
-	SUBQ         $+1, R12
-	JGE          loop130
-
-done131:
-	ADDQ    $+1, R12
-	MOVQ    BX, R10
-	VADDPD  (R10), Z0, Z0
-	VMOVUPD Z0, (R10)
-	VADDPD  (R10)(DI*1), Z1, Z1
-	VMOVUPD Z1, (R10)(DI*1)
-	ADDQ    SI, R10
-	VADDPD  (R10), Z2, Z2
-	VMOVUPD Z2, (R10)
-	VADDPD  (R10)(DI*1), Z3, Z3
-	VMOVUPD Z3, (R10)(DI*1)
-	ADDQ    $+64, AX
-	LEAQ    (BX)(DI*2), BX
-	SUBQ    $+16, R9
-	JGE     loop128
-
-done129:
-	ADDQ $+16, R9
 	VZEROUPPER
 	RET
 
@@ -4013,9 +4183,9 @@ TEXT ·project2AVX512F64(SB), NOSPLIT, $0-88
 	VXORPS Z7, Z7, Z7
 	MOVQ   n+0(FP), R8
 	SUBQ   $+8, R8
-	JL     done133
+	JL     done141
 
-loop132:
+loop140:
 	VMOVUPD     (BX), Z12
 	VMOVUPD     (BX)(SI*1), Z13
 	VCVTPS2PD   (AX), Z15
@@ -4036,9 +4206,9 @@ loop132:
 	ADDQ        $+32, AX
 	ADDQ        $+64, BX
 	SUBQ        $+8, R8
-	JGE         loop132
+	JGE         loop140
 
-done133:
+done141:
 	ADDQ          $+8, R8
 	MOVQ          dst_base+56(FP), AX
 	MOVQ          dstRow+80(FP), CX
@@ -4138,11 +4308,11 @@ TEXT ·gram3AVX512F64(SB), NOSPLIT, $0-128
 	MOVQ   windows_base+96(FP), DI
 	MOVQ   windows_len+104(FP), R8
 	SUBQ   $+1, R8
-	JL     done136
+	JL     done144
 
-loop135:
+loop143:
 	CMPQ         AX, $+4
-	JL           fetched134
+	JL           fetched142
 	MOVL         (DI), R9
 	MOVQ         (SI), R10
 	PREFETCHT0   (R10)(R9*8)
@@ -4305,16 +4475,16 @@ loop135:
 	ADDQ         $+8, DI
 	ADDQ         $-4, AX
 	SUBQ         $+1, R8
-	JGE          loop135
+	JGE          loop143
 
-done136:
+done144:
 	ADDQ $+1, R8
 
-fetched134:
+fetched142:
 	SUBQ $+2, AX
-	JL   done138
+	JL   done146
 
-loop137:
+loop145:
 	VMOVUPD      (DX), Z24
 	VMOVUPD      (DX)(BX*1), Z25
 	VMOVUPD      (DX)(BX*2), Z26
@@ -4388,14 +4558,14 @@ loop137:
 	ADDQ         $+128, CX
 	ADDQ         $+128, DX
 	SUBQ         $+2, AX
-	JGE          loop137
+	JGE          loop145
 
-done138:
+done146:
 	ADDQ $+2, AX
 	SUBQ $+1, AX
-	JL   done140
+	JL   done148
 
-loop139:
+loop147:
 	VMOVUPD      (DX), Z24
 	VMOVUPD      (DX)(BX*1), Z25
 	VMOVUPD      (DX)(BX*2), Z26
@@ -4434,9 +4604,9 @@ loop139:
 	ADDQ         $+64, CX
 	ADDQ         $+64, DX
 	SUBQ         $+1, AX
-	JGE          loop139
+	JGE          loop147
 
-done140:
+done148:
 	ADDQ    $+1, AX
 	MOVQ    buffer_base+64(FP), AX
 	MOVQ    skip+88(FP), CX
@@ -4476,9 +4646,9 @@ done140:
 	MOVQ    windows_base+96(FP), R11
 	MOVQ    windows_len+104(FP), R12
 	SUBQ    $+1, R12
-	JL      done142
+	JL      done150
 
-loop141:
+loop149:
 	KMOVW       6(R11), K1
 	MOVL        (R11), R13
 	MOVWQZX     4(R11), R14
@@ -4516,90 +4686,10 @@ loop141:
 	VMOVUPD     Z7, (SI)(R13*8)
 	ADDQ        $+8, R11
 	SUBQ        $+1, R12
-	JGE         loop141
+	JGE         loop149
 
-done142:
+done150:
 	ADDQ $+1, R12
-	VZEROUPPER
-	RET
-
-// func accumulate3AVX512F64(k int, n int, l []float64, lRow int, a []float32, aRow int, dst []float64, dstRow int, dstVector int)
-// Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·accumulate3AVX512F64(SB), NOSPLIT, $0-120
-	MOVQ  a_base+48(FP), AX
-	MOVQ  aRow+72(FP), CX
-	SHLQ  $0x02, CX
-	MOVQ  lRow+40(FP), DX
-	SHLQ  $0x03, DX
-	LEAQ  (DX)(DX*2), BX
-	MOVQ  dst_base+80(FP), BX
-	MOVQ  dstRow+104(FP), SI
-	SHLQ  $0x03, SI
-	MOVQ  dstVector+112(FP), DI
-	SHLQ  $0x03, DI
-	MOVQ  k+0(FP), R8
-	IMULQ CX, R8
-	ADDQ  AX, R8
-	MOVQ  n+8(FP), R9
-	SUBQ  $+16, R9
-	JL    done144
-
-loop143:
-	VXORPS Z0, Z0, Z0
-	VXORPS Z1, Z1, Z1
-	VXORPS Z2, Z2, Z2
-	VXORPS Z3, Z3, Z3
-	VXORPS Z4, Z4, Z4
-	VXORPS Z5, Z5, Z5
-	MOVQ   l_base+16(FP), R10
-	MOVQ   AX, R11
-	MOVQ   k+0(FP), R12
-	SUBQ   $+1, R12
-	JL     done146
-
-loop145:
-	VCVTPS2PD    (R11), Z8
-	VCVTPS2PD    32(R11), Z9
-	PREFETCHT1   (R8)
-	VBROADCASTSD (R10), Z10
-	VFMADD231PD  Z8, Z10, Z0
-	VFMADD231PD  Z9, Z10, Z1
-	VBROADCASTSD (R10)(DX*1), Z10
-	VFMADD231PD  Z8, Z10, Z2
-	VFMADD231PD  Z9, Z10, Z3
-	VBROADCASTSD (R10)(DX*2), Z10
-	VFMADD231PD  Z8, Z10, Z4
-	VFMADD231PD  Z9, Z10, Z5
-	ADDQ         $+64, R8
-	ADDQ         $+8, R10
-	ADDQ         CX, R11
-	SUBQ         $+1, R12
-	JGE          loop145
-
-done146:
-	ADDQ    $+1, R12
-	MOVQ    BX, R10
-	VADDPD  (R10), Z0, Z0
-	VMOVUPD Z0, (R10)
-	VADDPD  (R10)(DI*1), Z1, Z1
-	VMOVUPD Z1, (R10)(DI*1)
-	ADDQ    SI, R10
-	VADDPD  (R10), Z2, Z2
-	VMOVUPD Z2, (R10)
-	VADDPD  (R10)(DI*1), Z3, Z3
-	VMOVUPD Z3, (R10)(DI*1)
-	ADDQ    SI, R10
-	VADDPD  (R10), Z4, Z4
-	VMOVUPD Z4, (R10)
-	VADDPD  (R10)(DI*1), Z5, Z5
-	VMOVUPD Z5, (R10)(DI*1)
-	ADDQ    $+64, AX
-	LEAQ    (BX)(DI*2), BX
-	SUBQ    $+16, R9
-	JGE     loop143
-
-done144:
-	ADDQ $+16, R9
 	VZEROUPPER
 	RET
 
@@ -4628,9 +4718,9 @@ TEXT ·project3AVX512F64(SB), NOSPLIT, $0-88
 	VXORPS Z11, Z11, Z11
 	MOVQ   n+0(FP), R8
 	SUBQ   $+8, R8
-	JL     done148
+	JL     done152
 
-loop147:
+loop151:
 	VMOVUPD     (BX), Z12
 	VMOVUPD     (BX)(SI*1), Z13
 	VMOVUPD     (BX)(SI*2), Z14
@@ -4656,9 +4746,9 @@ loop147:
 	ADDQ        $+32, AX
 	ADDQ        $+64, BX
 	SUBQ        $+8, R8
-	JGE         loop147
+	JGE         loop151
 
-done148:
+done152:
 	ADDQ          $+8, R8
 	MOVQ          dst_base+56(FP), AX
 	MOVQ          dstRow+80(FP), CX
@@ -4768,9 +4858,9 @@ TEXT ·multiply1AVX512F32(SB), NOSPLIT, $0-136
 	MOVQ cRow+120(FP), R8
 	SHLQ $0x02, R8
 	SUBQ $+48, AX
-	JL   done150
+	JL   done154
 
-loop149:
+loop153:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
@@ -4778,9 +4868,9 @@ loop149:
 	MOVQ   CX, R9
 	MOVQ   k+0(FP), R10
 	SUBQ   $+1, R10
-	JL     done152
+	JL     done156
 
-loop151:
+loop155:
 	VMOVUPS      (R9), Z24
 	VMOVUPS      (R9)(DI*1), Z25
 	VMOVUPS      (R9)(DI*2), Z26
@@ -4791,15 +4881,15 @@ loop151:
 	ADDQ         BX, R8
 	ADDQ         SI, R9
 	SUBQ         $+1, R10
-	JGE          loop151
+	JGE          loop155
 
-done152:
+done156:
 	ADDQ         $+1, R10
 	VBROADCASTSS alpha+128(FP), Z24
 	VBROADCASTSS beta+132(FP), Z25
 	MOVL         beta+132(FP), R8
 	ADDL         R8, R8
-	JZ           overwrite153
+	JZ           overwrite157
 	MOVQ         DX, R8
 	VMULPS       Z24, Z0, Z0
 	VMOVUPS      (R8), Z27
@@ -4810,15 +4900,15 @@ done152:
 	VMULPS       Z24, Z2, Z2
 	VMOVUPS      128(R8), Z27
 	VFMADD231PS  Z27, Z25, Z2
-	JMP          store154
+	JMP          store158
 
-overwrite153:
+overwrite157:
 	MOVQ   DX, R8
 	VMULPS Z24, Z0, Z0
 	VMULPS Z24, Z1, Z1
 	VMULPS Z24, Z2, Z2
 
-store154:
+store158:
 	MOVQ    DX, R8
 	VMOVUPS Z0, (R8)
 	VMOVUPS Z1, 64(R8)
@@ -4828,12 +4918,12 @@ store154:
 	ADDQ    DI, CX
 	ADDQ    $+192, DX
 	SUBQ    $+48, AX
-	JGE     loop149
+	JGE     loop153
 
-done150:
+done154:
 	ADDQ    $+48, AX
 	CMPQ    AX, $+16
-	JLE     skip155
+	JLE     skip159
 	ADDQ    $-16, AX
 	MOVQ    $+16, R8
 	CMPQ    AX, R8
@@ -4847,9 +4937,9 @@ done150:
 	MOVQ    CX, R9
 	MOVQ    k+0(FP), R10
 	SUBQ    $+1, R10
-	JL      done157
+	JL      done161
 
-loop156:
+loop160:
 	VMOVUPS      (R9), Z24
 	VMOVUPS.Z    (R9)(DI*1), K1, Z25
 	VBROADCASTSS (R8), Z27
@@ -4858,15 +4948,15 @@ loop156:
 	ADDQ         BX, R8
 	ADDQ         SI, R9
 	SUBQ         $+1, R10
-	JGE          loop156
+	JGE          loop160
 
-done157:
+done161:
 	ADDQ         $+1, R10
 	VBROADCASTSS alpha+128(FP), Z24
 	VBROADCASTSS beta+132(FP), Z25
 	MOVL         beta+132(FP), R8
 	ADDL         R8, R8
-	JZ           overwrite158
+	JZ           overwrite162
 	MOVQ         DX, R8
 	VMULPS       Z24, Z0, Z0
 	VMOVUPS      (R8), Z27
@@ -4874,14 +4964,14 @@ done157:
 	VMULPS       Z24, Z1, Z1
 	VMOVUPS.Z    64(R8), K1, Z27
 	VFMADD231PS  Z27, Z25, Z1
-	JMP          store159
+	JMP          store163
 
-overwrite158:
+overwrite162:
 	MOVQ   DX, R8
 	VMULPS Z24, Z0, Z0
 	VMULPS Z24, Z1, Z1
 
-store159:
+store163:
 	MOVQ    DX, R8
 	VMOVUPS Z0, (R8)
 	VMOVUPS Z1, K1, 64(R8)
@@ -4890,9 +4980,9 @@ store159:
 	ADDQ    $+128, DX
 	ADDQ    $-16, AX
 
-skip155:
+skip159:
 	CMPQ    AX, $+0
-	JLE     skip160
+	JLE     skip164
 	MOVQ    $+16, R8
 	CMPQ    AX, R8
 	CMOVQLT AX, R8
@@ -4904,41 +4994,41 @@ skip155:
 	MOVQ    CX, R8
 	MOVQ    k+0(FP), R9
 	SUBQ    $+1, R9
-	JL      done162
+	JL      done166
 
-loop161:
+loop165:
 	VMOVUPS.Z    (R8), K1, Z24
 	VBROADCASTSS (AX), Z27
 	VFMADD231PS  Z24, Z27, Z0
 	ADDQ         BX, AX
 	ADDQ         SI, R8
 	SUBQ         $+1, R9
-	JGE          loop161
+	JGE          loop165
 
-done162:
+done166:
 	ADDQ         $+1, R9
 	VBROADCASTSS alpha+128(FP), Z24
 	VBROADCASTSS beta+132(FP), Z25
 	MOVL         beta+132(FP), AX
 	ADDL         AX, AX
-	JZ           overwrite163
+	JZ           overwrite167
 	MOVQ         DX, AX
 	VMULPS       Z24, Z0, Z0
 	VMOVUPS.Z    (AX), K1, Z27
 	VFMADD231PS  Z27, Z25, Z0
-	JMP          store164
+	JMP          store168
 
-overwrite163:
+overwrite167:
 	MOVQ   DX, AX
 	VMULPS Z24, Z0, Z0
 
-store164:
+store168:
 	MOVQ    DX, AX
 	VMOVUPS Z0, K1, (AX)
 	ADDQ    DI, CX
 	ADDQ    $+64, DX
 
-skip160:
+skip164:
 	VZEROUPPER
 	RET
 
@@ -4960,9 +5050,9 @@ TEXT ·multiply2AVX512F32(SB), NOSPLIT, $0-136
 	MOVQ cRow+120(FP), R9
 	SHLQ $0x02, R9
 	SUBQ $+48, AX
-	JL   done166
+	JL   done170
 
-loop165:
+loop169:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
@@ -4973,9 +5063,9 @@ loop165:
 	MOVQ   CX, R11
 	MOVQ   k+0(FP), R12
 	SUBQ   $+1, R12
-	JL     done168
+	JL     done172
 
-loop167:
+loop171:
 	VMOVUPS      (R11), Z24
 	VMOVUPS      (R11)(R8*1), Z25
 	VMOVUPS      (R11)(R8*2), Z26
@@ -4990,15 +5080,15 @@ loop167:
 	ADDQ         SI, R10
 	ADDQ         DI, R11
 	SUBQ         $+1, R12
-	JGE          loop167
+	JGE          loop171
 
-done168:
+done172:
 	ADDQ         $+1, R12
 	VBROADCASTSS alpha+128(FP), Z24
 	VBROADCASTSS beta+132(FP), Z25
 	MOVL         beta+132(FP), R10
 	ADDL         R10, R10
-	JZ           overwrite169
+	JZ           overwrite173
 	MOVQ         DX, R10
 	VMULPS       Z24, Z0, Z0
 	VMOVUPS      (R10), Z27
@@ -5019,9 +5109,9 @@ done168:
 	VMULPS       Z24, Z5, Z5
 	VMOVUPS      128(R10), Z27
 	VFMADD231PS  Z27, Z25, Z5
-	JMP          store170
+	JMP          store174
 
-overwrite169:
+overwrite173:
 	MOVQ   DX, R10
 	VMULPS Z24, Z0, Z0
 	VMULPS Z24, Z1, Z1
@@ -5031,7 +5121,7 @@ overwrite169:
 	VMULPS Z24, Z4, Z4
 	VMULPS Z24, Z5, Z5
 
-store170:
+store174:
 	MOVQ    DX, R10
 	VMOVUPS Z0, (R10)
 	VMOVUPS Z1, 64(R10)
@@ -5045,12 +5135,12 @@ store170:
 	ADDQ    R8, CX
 	ADDQ    $+192, DX
 	SUBQ    $+48, AX
-	JGE     loop165
+	JGE     loop169
 
-done166:
+done170:
 	ADDQ    $+48, AX
 	CMPQ    AX, $+16
-	JLE     skip171
+	JLE     skip175
 	ADDQ    $-16, AX
 	MOVQ    $+16, R10
 	CMPQ    AX, R10
@@ -5066,9 +5156,9 @@ done166:
 	MOVQ    CX, R11
 	MOVQ    k+0(FP), R12
 	SUBQ    $+1, R12
-	JL      done173
+	JL      done177
 
-loop172:
+loop176:
 	VMOVUPS      (R11), Z24
 	VMOVUPS.Z    (R11)(R8*1), K1, Z25
 	VBROADCASTSS (R10), Z27
@@ -5080,15 +5170,15 @@ loop172:
 	ADDQ         SI, R10
 	ADDQ         DI, R11
 	SUBQ         $+1, R12
-	JGE          loop172
+	JGE          loop176
 
-done173:
+done177:
 	ADDQ         $+1, R12
 	VBROADCASTSS alpha+128(FP), Z24
 	VBROADCASTSS beta+132(FP), Z25
 	MOVL         beta+132(FP), R10
 	ADDL         R10, R10
-	JZ           overwrite174
+	JZ           overwrite178
 	MOVQ         DX, R10
 	VMULPS       Z24, Z0, Z0
 	VMOVUPS      (R10), Z27
@@ -5103,9 +5193,9 @@ done173:
 	VMULPS       Z24, Z3, Z3
 	VMOVUPS.Z    64(R10), K1, Z27
 	VFMADD231PS  Z27, Z25, Z3
-	JMP          store175
+	JMP          store179
 
-overwrite174:
+overwrite178:
 	MOVQ   DX, R10
 	VMULPS Z24, Z0, Z0
 	VMULPS Z24, Z1, Z1
@@ -5113,7 +5203,7 @@ overwrite174:
 	VMULPS Z24, Z2, Z2
 	VMULPS Z24, Z3, Z3
 
-store175:
+store179:
 	MOVQ    DX, R10
 	VMOVUPS Z0, (R10)
 	VMOVUPS Z1, K1, 64(R10)
@@ -5125,9 +5215,9 @@ store175:
 	ADDQ    $+128, DX
 	ADDQ    $-16, AX
 
-skip171:
+skip175:
 	CMPQ    AX, $+0
-	JLE     skip176
+	JLE     skip180
 	MOVQ    $+16, R10
 	CMPQ    AX, R10
 	CMOVQLT AX, R10
@@ -5140,9 +5230,9 @@ skip171:
 	MOVQ    CX, R10
 	MOVQ    k+0(FP), R11
 	SUBQ    $+1, R11
-	JL      done178
+	JL      done182
 
-loop177:
+loop181:
 	VMOVUPS.Z    (R10), K1, Z24
 	VBROADCASTSS (AX), Z27
 	VFMADD231PS  Z24, Z27, Z0
@@ -5151,15 +5241,15 @@ loop177:
 	ADDQ         SI, AX
 	ADDQ         DI, R10
 	SUBQ         $+1, R11
-	JGE          loop177
+	JGE          loop181
 
-done178:
+done182:
 	ADDQ         $+1, R11
 	VBROADCASTSS alpha+128(FP), Z24
 	VBROADCASTSS beta+132(FP), Z25
 	MOVL         beta+132(FP), AX
 	ADDL         AX, AX
-	JZ           overwrite179
+	JZ           overwrite183
 	MOVQ         DX, AX
 	VMULPS       Z24, Z0, Z0
 	VMOVUPS.Z    (AX), K1, Z27
@@ -5168,15 +5258,15 @@ done178:
 	VMULPS       Z24, Z1, Z1
 	VMOVUPS.Z    (AX), K1, Z27
 	VFMADD231PS  Z27, Z25, Z1
-	JMP          store180
+	JMP          store184
 
-overwrite179:
+overwrite183:
 	MOVQ   DX, AX
 	VMULPS Z24, Z0, Z0
 	ADDQ   R9, AX
 	VMULPS Z24, Z1, Z1
 
-store180:
+store184:
 	MOVQ    DX, AX
 	VMOVUPS Z0, K1, (AX)
 	ADDQ    R9, AX
@@ -5184,7 +5274,7 @@ store180:
 	ADDQ    R8, CX
 	ADDQ    $+64, DX
 
-skip176:
+skip180:
 	VZEROUPPER
 	RET
 
@@ -5206,9 +5296,9 @@ TEXT ·multiply4AVX512F32(SB), NOSPLIT, $0-136
 	MOVQ cRow+120(FP), R10
 	SHLQ $0x02, R10
 	SUBQ $+48, AX
-	JL   done182
+	JL   done186
 
-loop181:
+loop185:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
@@ -5225,9 +5315,9 @@ loop181:
 	MOVQ   CX, R12
 	MOVQ   k+0(FP), R13
 	SUBQ   $+1, R13
-	JL     done184
+	JL     done188
 
-loop183:
+loop187:
 	VMOVUPS      (R12), Z24
 	VMOVUPS      (R12)(R9*1), Z25
 	VMOVUPS      (R12)(R9*2), Z26
@@ -5250,15 +5340,15 @@ loop183:
 	ADDQ         DI, R11
 	ADDQ         R8, R12
 	SUBQ         $+1, R13
-	JGE          loop183
+	JGE          loop187
 
-done184:
+done188:
 	ADDQ         $+1, R13
 	VBROADCASTSS alpha+128(FP), Z24
 	VBROADCASTSS beta+132(FP), Z25
 	MOVL         beta+132(FP), R11
 	ADDL         R11, R11
-	JZ           overwrite185
+	JZ           overwrite189
 	MOVQ         DX, R11
 	VMULPS       Z24, Z0, Z0
 	VMOVUPS      (R11), Z27
@@ -5299,9 +5389,9 @@ done184:
 	VMULPS       Z24, Z11, Z11
 	VMOVUPS      128(R11), Z27
 	VFMADD231PS  Z27, Z25, Z11
-	JMP          store186
+	JMP          store190
 
-overwrite185:
+overwrite189:
 	MOVQ   DX, R11
 	VMULPS Z24, Z0, Z0
 	VMULPS Z24, Z1, Z1
@@ -5319,7 +5409,7 @@ overwrite185:
 	VMULPS Z24, Z10, Z10
 	VMULPS Z24, Z11, Z11
 
-store186:
+store190:
 	MOVQ    DX, R11
 	VMOVUPS Z0, (R11)
 	VMOVUPS Z1, 64(R11)
@@ -5341,12 +5431,12 @@ store186:
 	ADDQ    R9, CX
 	ADDQ    $+192, DX
 	SUBQ    $+48, AX
-	JGE     loop181
+	JGE     loop185
 
-done182:
+done186:
 	ADDQ    $+48, AX
 	CMPQ    AX, $+16
-	JLE     skip187
+	JLE     skip191
 	ADDQ    $-16, AX
 	MOVQ    $+16, R11
 	CMPQ    AX, R11
@@ -5366,9 +5456,9 @@ done182:
 	MOVQ    CX, R12
 	MOVQ    k+0(FP), R13
 	SUBQ    $+1, R13
-	JL      done189
+	JL      done193
 
-loop188:
+loop192:
 	VMOVUPS      (R12), Z24
 	VMOVUPS.Z    (R12)(R9*1), K1, Z25
 	VBROADCASTSS (R11), Z27
@@ -5386,15 +5476,15 @@ loop188:
 	ADDQ         DI, R11
 	ADDQ         R8, R12
 	SUBQ         $+1, R13
-	JGE          loop188
+	JGE          loop192
 
-done189:
+done193:
 	ADDQ         $+1, R13
 	VBROADCASTSS alpha+128(FP), Z24
 	VBROADCASTSS beta+132(FP), Z25
 	MOVL         beta+132(FP), R11
 	ADDL         R11, R11
-	JZ           overwrite190
+	JZ           overwrite194
 	MOVQ         DX, R11
 	VMULPS       Z24, Z0, Z0
 	VMOVUPS      (R11), Z27
@@ -5423,9 +5513,9 @@ done189:
 	VMULPS       Z24, Z7, Z7
 	VMOVUPS.Z    64(R11), K1, Z27
 	VFMADD231PS  Z27, Z25, Z7
-	JMP          store191
+	JMP          store195
 
-overwrite190:
+overwrite194:
 	MOVQ   DX, R11
 	VMULPS Z24, Z0, Z0
 	VMULPS Z24, Z1, Z1
@@ -5439,7 +5529,7 @@ overwrite190:
 	VMULPS Z24, Z6, Z6
 	VMULPS Z24, Z7, Z7
 
-store191:
+store195:
 	MOVQ    DX, R11
 	VMOVUPS Z0, (R11)
 	VMOVUPS Z1, K1, 64(R11)
@@ -5457,9 +5547,9 @@ store191:
 	ADDQ    $+128, DX
 	ADDQ    $-16, AX
 
-skip187:
+skip191:
 	CMPQ    AX, $+0
-	JLE     skip192
+	JLE     skip196
 	MOVQ    $+16, R11
 	CMPQ    AX, R11
 	CMOVQLT AX, R11
@@ -5474,9 +5564,9 @@ skip187:
 	MOVQ    CX, R11
 	MOVQ    k+0(FP), R12
 	SUBQ    $+1, R12
-	JL      done194
+	JL      done198
 
-loop193:
+loop197:
 	VMOVUPS.Z    (R11), K1, Z24
 	VBROADCASTSS (AX), Z27
 	VFMADD231PS  Z24, Z27, Z0
@@ -5489,15 +5579,15 @@ loop193:
 	ADDQ         DI, AX
 	ADDQ         R8, R11
 	SUBQ         $+1, R12
-	JGE          loop193
+	JGE          loop197
 
-done194:
+done198:
 	ADDQ         $+1, R12
 	VBROADCASTSS alpha+128(FP), Z24
 	VBROADCASTSS beta+132(FP), Z25
 	MOVL         beta+132(FP), AX
 	ADDL         AX, AX
-	JZ           overwrite195
+	JZ           overwrite199
 	MOVQ         DX, AX
 	VMULPS       Z24, Z0, Z0
 	VMOVUPS.Z    (AX), K1, Z27
@@ -5514,9 +5604,9 @@ done194:
 	VMULPS       Z24, Z3, Z3
 	VMOVUPS.Z    (AX), K1, Z27
 	VFMADD231PS  Z27, Z25, Z3
-	JMP          store196
+	JMP          store200
 
-overwrite195:
+overwrite199:
 	MOVQ   DX, AX
 	VMULPS Z24, Z0, Z0
 	ADDQ   R10, AX
@@ -5526,7 +5616,7 @@ overwrite195:
 	ADDQ   R10, AX
 	VMULPS Z24, Z3, Z3
 
-store196:
+store200:
 	MOVQ    DX, AX
 	VMOVUPS Z0, K1, (AX)
 	ADDQ    R10, AX
@@ -5538,7 +5628,7 @@ store196:
 	ADDQ    R9, CX
 	ADDQ    $+64, DX
 
-skip192:
+skip196:
 	VZEROUPPER
 	RET
 
@@ -5560,9 +5650,9 @@ TEXT ·multiply8AVX512F32(SB), NOSPLIT, $0-136
 	MOVQ cRow+120(FP), R10
 	SHLQ $0x02, R10
 	SUBQ $+48, AX
-	JL   done198
+	JL   done202
 
-loop197:
+loop201:
 	MOVQ       DX, R11
 	PREFETCHT0 (R11)
 	PREFETCHT0 64(R11)
@@ -5632,9 +5722,9 @@ loop197:
 	LEAQ       (R11)(BX*4), R13
 	MOVQ       k+0(FP), R14
 	SUBQ       $+1, R14
-	JL         done200
+	JL         done204
 
-loop199:
+loop203:
 	VMOVUPS      (R12), Z24
 	VMOVUPS      (R12)(R9*1), Z25
 	VMOVUPS      (R12)(R9*2), Z26
@@ -5674,15 +5764,15 @@ loop199:
 	ADDQ         DI, R13
 	ADDQ         R8, R12
 	SUBQ         $+1, R14
-	JGE          loop199
+	JGE          loop203
 
-done200:
+done204:
 	ADDQ         $+1, R14
 	VBROADCASTSS alpha+128(FP), Z24
 	VBROADCASTSS beta+132(FP), Z25
 	MOVL         beta+132(FP), R11
 	ADDL         R11, R11
-	JZ           overwrite201
+	JZ           overwrite205
 	MOVQ         DX, R11
 	VMULPS       Z24, Z0, Z0
 	VMOVUPS      (R11), Z27
@@ -5763,9 +5853,9 @@ done200:
 	VMULPS       Z24, Z23, Z23
 	VMOVUPS      128(R11), Z27
 	VFMADD231PS  Z27, Z25, Z23
-	JMP          store202
+	JMP          store206
 
-overwrite201:
+overwrite205:
 	MOVQ   DX, R11
 	VMULPS Z24, Z0, Z0
 	VMULPS Z24, Z1, Z1
@@ -5799,7 +5889,7 @@ overwrite201:
 	VMULPS Z24, Z22, Z22
 	VMULPS Z24, Z23, Z23
 
-store202:
+store206:
 	MOVQ    DX, R11
 	VMOVUPS Z0, (R11)
 	VMOVUPS Z1, 64(R11)
@@ -5837,12 +5927,12 @@ store202:
 	ADDQ    R9, CX
 	ADDQ    $+192, DX
 	SUBQ    $+48, AX
-	JGE     loop197
+	JGE     loop201
 
-done198:
+done202:
 	ADDQ    $+48, AX
 	CMPQ    AX, $+16
-	JLE     skip203
+	JLE     skip207
 	ADDQ    $-16, AX
 	MOVQ    $+16, R11
 	CMPQ    AX, R11
@@ -5871,9 +5961,9 @@ done198:
 	LEAQ    (R11)(BX*4), R13
 	MOVQ    k+0(FP), R14
 	SUBQ    $+1, R14
-	JL      done205
+	JL      done209
 
-loop204:
+loop208:
 	VMOVUPS      (R12), Z24
 	VMOVUPS.Z    (R12)(R9*1), K1, Z25
 	VBROADCASTSS (R11), Z27
@@ -5904,15 +5994,15 @@ loop204:
 	ADDQ         DI, R13
 	ADDQ         R8, R12
 	SUBQ         $+1, R14
-	JGE          loop204
+	JGE          loop208
 
-done205:
+done209:
 	ADDQ         $+1, R14
 	VBROADCASTSS alpha+128(FP), Z24
 	VBROADCASTSS beta+132(FP), Z25
 	MOVL         beta+132(FP), R11
 	ADDL         R11, R11
-	JZ           overwrite206
+	JZ           overwrite210
 	MOVQ         DX, R11
 	VMULPS       Z24, Z0, Z0
 	VMOVUPS      (R11), Z27
@@ -5969,9 +6059,9 @@ done205:
 	VMULPS       Z24, Z15, Z15
 	VMOVUPS.Z    64(R11), K1, Z27
 	VFMADD231PS  Z27, Z25, Z15
-	JMP          store207
+	JMP          store211
 
-overwrite206:
+overwrite210:
 	MOVQ   DX, R11
 	VMULPS Z24, Z0, Z0
 	VMULPS Z24, Z1, Z1
@@ -5997,7 +6087,7 @@ overwrite206:
 	VMULPS Z24, Z14, Z14
 	VMULPS Z24, Z15, Z15
 
-store207:
+store211:
 	MOVQ    DX, R11
 	VMOVUPS Z0, (R11)
 	VMOVUPS Z1, K1, 64(R11)
@@ -6027,9 +6117,9 @@ store207:
 	ADDQ    $+128, DX
 	ADDQ    $-16, AX
 
-skip203:
+skip207:
 	CMPQ    AX, $+0
-	JLE     skip208
+	JLE     skip212
 	MOVQ    $+16, R11
 	CMPQ    AX, R11
 	CMOVQLT AX, R11
@@ -6049,9 +6139,9 @@ skip203:
 	LEAQ    (AX)(BX*4), R12
 	MOVQ    k+0(FP), R13
 	SUBQ    $+1, R13
-	JL      done210
+	JL      done214
 
-loop209:
+loop213:
 	VMOVUPS.Z    (R11), K1, Z24
 	VBROADCASTSS (AX), Z27
 	VFMADD231PS  Z24, Z27, Z0
@@ -6073,15 +6163,15 @@ loop209:
 	ADDQ         DI, R12
 	ADDQ         R8, R11
 	SUBQ         $+1, R13
-	JGE          loop209
+	JGE          loop213
 
-done210:
+done214:
 	ADDQ         $+1, R13
 	VBROADCASTSS alpha+128(FP), Z24
 	VBROADCASTSS beta+132(FP), Z25
 	MOVL         beta+132(FP), AX
 	ADDL         AX, AX
-	JZ           overwrite211
+	JZ           overwrite215
 	MOVQ         DX, AX
 	VMULPS       Z24, Z0, Z0
 	VMOVUPS.Z    (AX), K1, Z27
@@ -6114,9 +6204,9 @@ done210:
 	VMULPS       Z24, Z7, Z7
 	VMOVUPS.Z    (AX), K1, Z27
 	VFMADD231PS  Z27, Z25, Z7
-	JMP          store212
+	JMP          store216
 
-overwrite211:
+overwrite215:
 	MOVQ   DX, AX
 	VMULPS Z24, Z0, Z0
 	ADDQ   R10, AX
@@ -6134,7 +6224,7 @@ overwrite211:
 	ADDQ   R10, AX
 	VMULPS Z24, Z7, Z7
 
-store212:
+store216:
 	MOVQ    DX, AX
 	VMOVUPS Z0, K1, (AX)
 	ADDQ    R10, AX
@@ -6154,7 +6244,7 @@ store212:
 	ADDQ    R9, CX
 	ADDQ    $+64, DX
 
-skip208:
+skip212:
 	VZEROUPPER
 	RET
 
@@ -6169,34 +6259,34 @@ TEXT ·packAVX512F32(SB), NOSPLIT, $0-80
 	SHLQ $0x02, BX
 	MOVQ n+8(FP), SI
 	SUBQ $+16, SI
-	JL   done214
+	JL   done218
 
-loop213:
+loop217:
 	MOVQ AX, DI
 	MOVQ DX, R8
 	MOVQ k+0(FP), R9
 	SUBQ $+1, R9
-	JL   done216
+	JL   done220
 
-loop215:
+loop219:
 	VMOVUPS (DI), Z0
 	VMOVUPS Z0, (R8)
 	ADDQ    CX, DI
 	ADDQ    $+64, R8
 	SUBQ    $+1, R9
-	JGE     loop215
+	JGE     loop219
 
-done216:
+done220:
 	ADDQ $+1, R9
 	ADDQ $+64, AX
 	ADDQ BX, DX
 	SUBQ $+16, SI
-	JGE  loop213
+	JGE  loop217
 
-done214:
+done218:
 	ADDQ    $+16, SI
 	CMPQ    SI, $+0
-	JLE     skip217
+	JLE     skip221
 	MOVQ    $+16, DI
 	CMPQ    SI, DI
 	CMOVQLT SI, DI
@@ -6207,22 +6297,22 @@ done214:
 	MOVQ    DX, DI
 	MOVQ    k+0(FP), R8
 	SUBQ    $+1, R8
-	JL      done219
+	JL      done223
 
-loop218:
+loop222:
 	VMOVUPS.Z (SI), K1, Z0
 	VMOVUPS   Z0, (DI)
 	ADDQ      CX, SI
 	ADDQ      $+64, DI
 	SUBQ      $+1, R8
-	JGE       loop218
+	JGE       loop222
 
-done219:
+done223:
 	ADDQ $+1, R8
 	ADDQ $+64, AX
 	ADDQ BX, DX
 
-skip217:
+skip221:
 	VZEROUPPER
 	RET
 
@@ -6237,9 +6327,9 @@ TEXT ·dotAVX512F32(SB), NOSPLIT, $0-52
 	VXORPS Z2, Z2, Z2
 	VXORPS Z3, Z3, Z3
 	SUBQ   $+64, DX
-	JL     done221
+	JL     done225
 
-loop220:
+loop224:
 	VMOVUPS     (AX), Z4
 	VMOVUPS     (CX), Z5
 	VFMADD231PS Z4, Z5, Z0
@@ -6255,26 +6345,26 @@ loop220:
 	ADDQ        $+256, AX
 	ADDQ        $+256, CX
 	SUBQ        $+64, DX
-	JGE         loop220
+	JGE         loop224
 
-done221:
+done225:
 	ADDQ $+64, DX
 	SUBQ $+16, DX
-	JL   done223
+	JL   done227
 
-loop222:
+loop226:
 	VMOVUPS     (AX), Z4
 	VMOVUPS     (CX), Z5
 	VFMADD231PS Z4, Z5, Z0
 	ADDQ        $+64, AX
 	ADDQ        $+64, CX
 	SUBQ        $+16, DX
-	JGE         loop222
+	JGE         loop226
 
-done223:
+done227:
 	ADDQ        $+16, DX
 	CMPQ        DX, $+0
-	JLE         skip224
+	JLE         skip228
 	MOVQ        $+16, BX
 	CMPQ        DX, BX
 	CMOVQLT     DX, BX
@@ -6287,7 +6377,7 @@ done223:
 	ADDQ        $+64, AX
 	ADDQ        $+64, CX
 
-skip224:
+skip228:
 	VADDPS        Z1, Z0, Z0
 	VADDPS        Z3, Z2, Z2
 	VADDPS        Z2, Z0, Z0
@@ -6317,9 +6407,9 @@ TEXT ·dot4AVX512F32(SB), NOSPLIT, $0-72
 	VXORPS Z3, Z3, Z3
 	MOVQ   x_len+8(FP), SI
 	SUBQ   $+16, SI
-	JL     done226
+	JL     done230
 
-loop225:
+loop229:
 	VMOVUPS     (AX), Z4
 	VMOVUPS     (CX), Z5
 	VFMADD231PS Z4, Z5, Z0
@@ -6332,12 +6422,12 @@ loop225:
 	ADDQ        $+64, AX
 	ADDQ        $+64, CX
 	SUBQ        $+16, SI
-	JGE         loop225
+	JGE         loop229
 
-done226:
+done230:
 	ADDQ        $+16, SI
 	CMPQ        SI, $+0
-	JLE         skip227
+	JLE         skip231
 	MOVQ        $+16, DI
 	CMPQ        SI, DI
 	CMOVQLT     SI, DI
@@ -6356,7 +6446,7 @@ done226:
 	ADDQ        $+64, AX
 	ADDQ        $+64, CX
 
-skip227:
+skip231:
 	VEXTRACTF64X4 $0x01, Z0, Y4
 	VADDPS        Y4, Y0, Y0
 	VEXTRACTF128  $0x01, Y0, X4
@@ -6404,9 +6494,9 @@ TEXT ·axpyAVX512F32(SB), NOSPLIT, $0-56
 	VBROADCASTSS alpha+0(FP), Z0
 	MOVQ         x_len+16(FP), DX
 	SUBQ         $+16, DX
-	JL           done229
+	JL           done233
 
-loop228:
+loop232:
 	VMOVUPS     (AX), Z1
 	VMOVUPS     (CX), Z2
 	VFMADD231PS Z0, Z1, Z2
@@ -6414,12 +6504,12 @@ loop228:
 	ADDQ        $+64, AX
 	ADDQ        $+64, CX
 	SUBQ        $+16, DX
-	JGE         loop228
+	JGE         loop232
 
-done229:
+done233:
 	ADDQ        $+16, DX
 	CMPQ        DX, $+0
-	JLE         skip230
+	JLE         skip234
 	MOVQ        $+16, BX
 	CMPQ        DX, BX
 	CMOVQLT     DX, BX
@@ -6433,7 +6523,7 @@ done229:
 	ADDQ        $+64, AX
 	ADDQ        $+64, CX
 
-skip230:
+skip234:
 	VZEROUPPER
 	RET
 
@@ -6456,18 +6546,18 @@ TEXT ·mix1AVX512F32(SB), NOSPLIT, $0-120
 	ADDQ  AX, SI
 	MOVQ  n+8(FP), DI
 	SUBQ  $+16, DI
-	JL    done232
+	JL    done236
 
-loop231:
+loop235:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	MOVQ   l_base+16(FP), R8
 	MOVQ   AX, R9
 	MOVQ   k+0(FP), R10
 	SUBQ   $+1, R10
-	JL     done234
+	JL     done238
 
-loop233:
+loop237:
 	VCVTPS2PD    (R9), Z8
 	VCVTPS2PD    32(R9), Z9
 	PREFETCHT1   (SI)
@@ -6478,9 +6568,9 @@ loop233:
 	ADDQ         $+8, R8
 	ADDQ         CX, R9
 	SUBQ         $+1, R10
-	JGE          loop233
+	JGE          loop237
 
-done234:
+done238:
 	ADDQ      $+1, R10
 	MOVQ      DX, R8
 	VCVTPD2PS Z0, Y0
@@ -6490,9 +6580,9 @@ done234:
 	ADDQ      $+64, AX
 	LEAQ      (DX)(BX*1), DX
 	SUBQ      $+16, DI
-	JGE       loop231
+	JGE       loop235
 
-done232:
+done236:
 	ADDQ $+16, DI
 	VZEROUPPER
 	RET
@@ -6516,9 +6606,9 @@ TEXT ·mix2AVX512F32(SB), NOSPLIT, $0-120
 	ADDQ  AX, R8
 	MOVQ  n+8(FP), R9
 	SUBQ  $+16, R9
-	JL    done236
+	JL    done240
 
-loop235:
+loop239:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
@@ -6527,9 +6617,9 @@ loop235:
 	MOVQ   AX, R11
 	MOVQ   k+0(FP), R12
 	SUBQ   $+1, R12
-	JL     done238
+	JL     done242
 
-loop237:
+loop241:
 	VCVTPS2PD    (R11), Z8
 	VCVTPS2PD    32(R11), Z9
 	PREFETCHT1   (R8)
@@ -6543,9 +6633,9 @@ loop237:
 	ADDQ         $+8, R10
 	ADDQ         CX, R11
 	SUBQ         $+1, R12
-	JGE          loop237
+	JGE          loop241
 
-done238:
+done242:
 	ADDQ      $+1, R12
 	MOVQ      BX, R10
 	VCVTPD2PS Z0, Y0
@@ -6560,9 +6650,9 @@ done238:
 	ADDQ      $+64, AX
 	LEAQ      (BX)(DI*1), BX
 	SUBQ      $+16, R9
-	JGE       loop235
+	JGE       loop239
 
-done236:
+done240:
 	ADDQ $+16, R9
 	VZEROUPPER
 	RET
@@ -6586,9 +6676,9 @@ TEXT ·mix3AVX512F32(SB), NOSPLIT, $0-120
 	ADDQ  AX, R8
 	MOVQ  n+8(FP), R9
 	SUBQ  $+16, R9
-	JL    done240
+	JL    done244
 
-loop239:
+loop243:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
@@ -6599,9 +6689,9 @@ loop239:
 	MOVQ   AX, R11
 	MOVQ   k+0(FP), R12
 	SUBQ   $+1, R12
-	JL     done242
+	JL     done246
 
-loop241:
+loop245:
 	VCVTPS2PD    (R11), Z8
 	VCVTPS2PD    32(R11), Z9
 	PREFETCHT1   (R8)
@@ -6618,9 +6708,9 @@ loop241:
 	ADDQ         $+8, R10
 	ADDQ         CX, R11
 	SUBQ         $+1, R12
-	JGE          loop241
+	JGE          loop245
 
-done242:
+done246:
 	ADDQ      $+1, R12
 	MOVQ      BX, R10
 	VCVTPD2PS Z0, Y0
@@ -6640,9 +6730,9 @@ done242:
 	ADDQ      $+64, AX
 	LEAQ      (BX)(DI*1), BX
 	SUBQ      $+16, R9
-	JGE       loop239
+	JGE       loop243
 
-done240:
+done244:
 	ADDQ $+16, R9
 	VZEROUPPER
 	RET
@@ -6666,9 +6756,9 @@ TEXT ·mix4AVX512F32(SB), NOSPLIT, $0-120
 	ADDQ  AX, R9
 	MOVQ  n+8(FP), R10
 	SUBQ  $+16, R10
-	JL    done244
+	JL    done248
 
-loop243:
+loop247:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
@@ -6681,9 +6771,9 @@ loop243:
 	MOVQ   AX, R12
 	MOVQ   k+0(FP), R13
 	SUBQ   $+1, R13
-	JL     done246
+	JL     done250
 
-loop245:
+loop249:
 	VCVTPS2PD    (R12), Z8
 	VCVTPS2PD    32(R12), Z9
 	PREFETCHT1   (R9)
@@ -6703,9 +6793,9 @@ loop245:
 	ADDQ         $+8, R11
 	ADDQ         CX, R12
 	SUBQ         $+1, R13
-	JGE          loop245
+	JGE          loop249
 
-done246:
+done250:
 	ADDQ      $+1, R13
 	MOVQ      SI, R11
 	VCVTPD2PS Z0, Y0
@@ -6730,9 +6820,9 @@ done246:
 	ADDQ      $+64, AX
 	LEAQ      (SI)(R8*1), SI
 	SUBQ      $+16, R10
-	JGE       loop243
+	JGE       loop247
 
-done244:
+done248:
 	ADDQ $+16, R10
 	VZEROUPPER
 	RET
@@ -6757,11 +6847,11 @@ TEXT ·gram1AVX512F32(SB), NOSPLIT, $0-128
 	MOVQ   windows_base+96(FP), SI
 	MOVQ   windows_len+104(FP), DI
 	SUBQ   $+1, DI
-	JL     done249
+	JL     done253
 
-loop248:
+loop252:
 	CMPQ         AX, $+4
-	JL           fetched247
+	JL           fetched251
 	MOVL         (SI), R8
 	MOVQ         (BX), R9
 	PREFETCHT0   (R9)(R8*4)
@@ -6852,16 +6942,16 @@ loop248:
 	ADDQ         $+8, SI
 	ADDQ         $-4, AX
 	SUBQ         $+1, DI
-	JGE          loop248
+	JGE          loop252
 
-done249:
+done253:
 	ADDQ $+1, DI
 
-fetched247:
+fetched251:
 	SUBQ $+2, AX
-	JL   done251
+	JL   done255
 
-loop250:
+loop254:
 	VMOVUPS      (DX), Z24
 	VBROADCASTSS (CX), Z27
 	VFMADD231PS  Z24, Z27, Z0
@@ -6899,14 +6989,14 @@ loop250:
 	ADDQ         $+128, CX
 	ADDQ         $+128, DX
 	SUBQ         $+2, AX
-	JGE          loop250
+	JGE          loop254
 
-done251:
+done255:
 	ADDQ $+2, AX
 	SUBQ $+1, AX
-	JL   done253
+	JL   done257
 
-loop252:
+loop256:
 	VMOVUPS      (DX), Z24
 	VBROADCASTSS (CX), Z27
 	VFMADD231PS  Z24, Z27, Z0
@@ -6927,9 +7017,9 @@ loop252:
 	ADDQ         $+64, CX
 	ADDQ         $+64, DX
 	SUBQ         $+1, AX
-	JGE          loop252
+	JGE          loop256
 
-done253:
+done257:
 	ADDQ    $+1, AX
 	MOVQ    buffer_base+64(FP), AX
 	MOVQ    skip+88(FP), CX
@@ -6953,9 +7043,9 @@ done253:
 	MOVQ    windows_base+96(FP), R11
 	MOVQ    windows_len+104(FP), R12
 	SUBQ    $+1, R12
-	JL      done255
+	JL      done259
 
-loop254:
+loop258:
 	KMOVW       6(R11), K1
 	MOVL        (R11), R13
 	MOVWQZX     4(R11), R14
@@ -6993,9 +7083,9 @@ loop254:
 	VMOVUPS     Z7, (BX)(R13*4)
 	ADDQ        $+8, R11
 	SUBQ        $+1, R12
-	JGE         loop254
+	JGE         loop258
 
-done255:
+done259:
 	ADDQ $+1, R12
 	VZEROUPPER
 	RET
@@ -7028,11 +7118,11 @@ TEXT ·gram2AVX512F32(SB), NOSPLIT, $0-128
 	MOVQ   windows_base+96(FP), DI
 	MOVQ   windows_len+104(FP), R8
 	SUBQ   $+1, R8
-	JL     done258
+	JL     done262
 
-loop257:
+loop261:
 	CMPQ         AX, $+4
-	JL           fetched256
+	JL           fetched260
 	MOVL         (DI), R9
 	MOVQ         (SI), R10
 	PREFETCHT0   (R10)(R9*4)
@@ -7159,16 +7249,16 @@ loop257:
 	ADDQ         $+8, DI
 	ADDQ         $-4, AX
 	SUBQ         $+1, R8
-	JGE          loop257
+	JGE          loop261
 
-done258:
+done262:
 	ADDQ $+1, R8
 
-fetched256:
+fetched260:
 	SUBQ $+2, AX
-	JL   done260
+	JL   done264
 
-loop259:
+loop263:
 	VMOVUPS      (DX), Z24
 	VMOVUPS      (DX)(BX*1), Z25
 	VBROADCASTSS (CX), Z27
@@ -7224,14 +7314,14 @@ loop259:
 	ADDQ         $+128, CX
 	ADDQ         $+128, DX
 	SUBQ         $+2, AX
-	JGE          loop259
+	JGE          loop263
 
-done260:
+done264:
 	ADDQ $+2, AX
 	SUBQ $+1, AX
-	JL   done262
+	JL   done266
 
-loop261:
+loop265:
 	VMOVUPS      (DX), Z24
 	VMOVUPS      (DX)(BX*1), Z25
 	VBROADCASTSS (CX), Z27
@@ -7261,9 +7351,9 @@ loop261:
 	ADDQ         $+64, CX
 	ADDQ         $+64, DX
 	SUBQ         $+1, AX
-	JGE          loop261
+	JGE          loop265
 
-done262:
+done266:
 	ADDQ    $+1, AX
 	MOVQ    buffer_base+64(FP), AX
 	MOVQ    skip+88(FP), CX
@@ -7295,9 +7385,9 @@ done262:
 	MOVQ    windows_base+96(FP), R11
 	MOVQ    windows_len+104(FP), R12
 	SUBQ    $+1, R12
-	JL      done264
+	JL      done268
 
-loop263:
+loop267:
 	KMOVW       6(R11), K1
 	MOVL        (R11), R13
 	MOVWQZX     4(R11), R14
@@ -7335,9 +7425,9 @@ loop263:
 	VMOVUPS     Z7, (SI)(R13*4)
 	ADDQ        $+8, R11
 	SUBQ        $+1, R12
-	JGE         loop263
+	JGE         loop267
 
-done264:
+done268:
 	ADDQ $+1, R12
 	VZEROUPPER
 	RET
@@ -7378,11 +7468,11 @@ TEXT ·gram3AVX512F32(SB), NOSPLIT, $0-128
 	MOVQ   windows_base+96(FP), DI
 	MOVQ   windows_len+104(FP), R8
 	SUBQ   $+1, R8
-	JL     done267
+	JL     done271
 
-loop266:
+loop270:
 	CMPQ         AX, $+4
-	JL           fetched265
+	JL           fetched269
 	MOVL         (DI), R9
 	MOVQ         (SI), R10
 	PREFETCHT0   (R10)(R9*4)
@@ -7545,16 +7635,16 @@ loop266:
 	ADDQ         $+8, DI
 	ADDQ         $-4, AX
 	SUBQ         $+1, R8
-	JGE          loop266
+	JGE          loop270
 
-done267:
+done271:
 	ADDQ $+1, R8
 
-fetched265:
+fetched269:
 	SUBQ $+2, AX
-	JL   done269
+	JL   done273
 
-loop268:
+loop272:
 	VMOVUPS      (DX), Z24
 	VMOVUPS      (DX)(BX*1), Z25
 	VMOVUPS      (DX)(BX*2), Z26
@@ -7628,14 +7718,14 @@ loop268:
 	ADDQ         $+128, CX
 	ADDQ         $+128, DX
 	SUBQ         $+2, AX
-	JGE          loop268
+	JGE          loop272
 
-done269:
+done273:
 	ADDQ $+2, AX
 	SUBQ $+1, AX
-	JL   done271
+	JL   done275
 
-loop270:
+loop274:
 	VMOVUPS      (DX), Z24
 	VMOVUPS      (DX)(BX*1), Z25
 	VMOVUPS      (DX)(BX*2), Z26
@@ -7674,9 +7764,9 @@ loop270:
 	ADDQ         $+64, CX
 	ADDQ         $+64, DX
 	SUBQ         $+1, AX
-	JGE          loop270
+	JGE          loop274
 
-done271:
+done275:
 	ADDQ    $+1, AX
 	MOVQ    buffer_base+64(FP), AX
 	MOVQ    skip+88(FP), CX
@@ -7716,9 +7806,9 @@ done271:
 	MOVQ    windows_base+96(FP), R11
 	MOVQ    windows_len+104(FP), R12
 	SUBQ    $+1, R12
-	JL      done273
+	JL      done277
 
-loop272:
+loop276:
 	KMOVW       6(R11), K1
 	MOVL        (R11), R13
 	MOVWQZX     4(R11), R14
@@ -7756,9 +7846,9 @@ loop272:
 	VMOVUPS     Z7, (SI)(R13*4)
 	ADDQ        $+8, R11
 	SUBQ        $+1, R12
-	JGE         loop272
+	JGE         loop276
 
-done273:
+done277:
 	ADDQ $+1, R12
 	VZEROUPPER
 	RET
@@ -7781,9 +7871,9 @@ TEXT ·multiply1AVX2F64(SB), NOSPLIT, $0-144
 	MOVQ cRow+120(FP), R8
 	SHLQ $0x03, R8
 	SUBQ $+12, AX
-	JL   done275
+	JL   done279
 
-loop274:
+loop278:
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
@@ -7791,9 +7881,9 @@ loop274:
 	MOVQ   CX, R9
 	MOVQ   k+0(FP), R10
 	SUBQ   $+1, R10
-	JL     done277
+	JL     done281
 
-loop276:
+loop280:
 	VMOVUPD      (R9), Y12
 	VMOVUPD      (R9)(DI*1), Y13
 	VMOVUPD      (R9)(DI*2), Y14
@@ -7804,15 +7894,15 @@ loop276:
 	ADDQ         BX, R8
 	ADDQ         SI, R9
 	SUBQ         $+1, R10
-	JGE          loop276
+	JGE          loop280
 
-done277:
+done281:
 	ADDQ         $+1, R10
 	VBROADCASTSD alpha+128(FP), Y12
 	VBROADCASTSD beta+136(FP), Y13
 	MOVQ         beta+136(FP), R8
 	ADDQ         R8, R8
-	JZ           overwrite278
+	JZ           overwrite282
 	MOVQ         DX, R8
 	VMULPD       Y12, Y0, Y0
 	VMOVUPD      (R8), Y15
@@ -7823,15 +7913,15 @@ done277:
 	VMULPD       Y12, Y2, Y2
 	VMOVUPD      64(R8), Y15
 	VFMADD231PD  Y15, Y13, Y2
-	JMP          store279
+	JMP          store283
 
-overwrite278:
+overwrite282:
 	MOVQ   DX, R8
 	VMULPD Y12, Y0, Y0
 	VMULPD Y12, Y1, Y1
 	VMULPD Y12, Y2, Y2
 
-store279:
+store283:
 	MOVQ    DX, R8
 	VMOVUPD Y0, (R8)
 	VMOVUPD Y1, 32(R8)
@@ -7841,12 +7931,12 @@ store279:
 	ADDQ    DI, CX
 	ADDQ    $+96, DX
 	SUBQ    $+12, AX
-	JGE     loop274
+	JGE     loop278
 
-done275:
+done279:
 	ADDQ    $+12, AX
 	CMPQ    AX, $+4
-	JLE     skip280
+	JLE     skip284
 	ADDQ    $-4, AX
 	MOVQ    $+4, R8
 	CMPQ    AX, R8
@@ -7860,9 +7950,9 @@ done275:
 	MOVQ    CX, R9
 	MOVQ    k+0(FP), R10
 	SUBQ    $+1, R10
-	JL      done282
+	JL      done286
 
-loop281:
+loop285:
 	VMOVUPD      (R9), Y12
 	VMASKMOVPS   (R9)(DI*1), Y14, Y13
 	VBROADCASTSD (R8), Y15
@@ -7871,15 +7961,15 @@ loop281:
 	ADDQ         BX, R8
 	ADDQ         SI, R9
 	SUBQ         $+1, R10
-	JGE          loop281
+	JGE          loop285
 
-done282:
+done286:
 	ADDQ         $+1, R10
 	VBROADCASTSD alpha+128(FP), Y12
 	VBROADCASTSD beta+136(FP), Y13
 	MOVQ         beta+136(FP), R8
 	ADDQ         R8, R8
-	JZ           overwrite283
+	JZ           overwrite287
 	MOVQ         DX, R8
 	VMULPD       Y12, Y0, Y0
 	VMOVUPD      (R8), Y15
@@ -7887,14 +7977,14 @@ done282:
 	VMULPD       Y12, Y1, Y1
 	VMASKMOVPS   32(R8), Y14, Y15
 	VFMADD231PD  Y15, Y13, Y1
-	JMP          store284
+	JMP          store288
 
-overwrite283:
+overwrite287:
 	MOVQ   DX, R8
 	VMULPD Y12, Y0, Y0
 	VMULPD Y12, Y1, Y1
 
-store284:
+store288:
 	MOVQ       DX, R8
 	VMOVUPD    Y0, (R8)
 	VMASKMOVPS Y1, Y14, 32(R8)
@@ -7903,9 +7993,9 @@ store284:
 	ADDQ       $+64, DX
 	ADDQ       $-4, AX
 
-skip280:
+skip284:
 	CMPQ    AX, $+0
-	JLE     skip285
+	JLE     skip289
 	MOVQ    $+4, R8
 	CMPQ    AX, R8
 	CMOVQLT AX, R8
@@ -7917,41 +8007,41 @@ skip280:
 	MOVQ    CX, R8
 	MOVQ    k+0(FP), R9
 	SUBQ    $+1, R9
-	JL      done287
+	JL      done291
 
-loop286:
+loop290:
 	VMASKMOVPS   (R8), Y14, Y12
 	VBROADCASTSD (AX), Y15
 	VFMADD231PD  Y12, Y15, Y0
 	ADDQ         BX, AX
 	ADDQ         SI, R8
 	SUBQ         $+1, R9
-	JGE          loop286
+	JGE          loop290
 
-done287:
+done291:
 	ADDQ         $+1, R9
 	VBROADCASTSD alpha+128(FP), Y12
 	VBROADCASTSD beta+136(FP), Y13
 	MOVQ         beta+136(FP), AX
 	ADDQ         AX, AX
-	JZ           overwrite288
+	JZ           overwrite292
 	MOVQ         DX, AX
 	VMULPD       Y12, Y0, Y0
 	VMASKMOVPS   (AX), Y14, Y15
 	VFMADD231PD  Y15, Y13, Y0
-	JMP          store289
+	JMP          store293
 
-overwrite288:
+overwrite292:
 	MOVQ   DX, AX
 	VMULPD Y12, Y0, Y0
 
-store289:
+store293:
 	MOVQ       DX, AX
 	VMASKMOVPS Y0, Y14, (AX)
 	ADDQ       DI, CX
 	ADDQ       $+32, DX
 
-skip285:
+skip289:
 	VZEROUPPER
 	RET
 
@@ -7973,9 +8063,9 @@ TEXT ·multiply2AVX2F64(SB), NOSPLIT, $0-144
 	MOVQ cRow+120(FP), R9
 	SHLQ $0x03, R9
 	SUBQ $+12, AX
-	JL   done291
+	JL   done295
 
-loop290:
+loop294:
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
@@ -7986,9 +8076,9 @@ loop290:
 	MOVQ   CX, R11
 	MOVQ   k+0(FP), R12
 	SUBQ   $+1, R12
-	JL     done293
+	JL     done297
 
-loop292:
+loop296:
 	VMOVUPD      (R11), Y12
 	VMOVUPD      (R11)(R8*1), Y13
 	VMOVUPD      (R11)(R8*2), Y14
@@ -8003,15 +8093,15 @@ loop292:
 	ADDQ         SI, R10
 	ADDQ         DI, R11
 	SUBQ         $+1, R12
-	JGE          loop292
+	JGE          loop296
 
-done293:
+done297:
 	ADDQ         $+1, R12
 	VBROADCASTSD alpha+128(FP), Y12
 	VBROADCASTSD beta+136(FP), Y13
 	MOVQ         beta+136(FP), R10
 	ADDQ         R10, R10
-	JZ           overwrite294
+	JZ           overwrite298
 	MOVQ         DX, R10
 	VMULPD       Y12, Y0, Y0
 	VMOVUPD      (R10), Y15
@@ -8032,9 +8122,9 @@ done293:
 	VMULPD       Y12, Y5, Y5
 	VMOVUPD      64(R10), Y15
 	VFMADD231PD  Y15, Y13, Y5
-	JMP          store295
+	JMP          store299
 
-overwrite294:
+overwrite298:
 	MOVQ   DX, R10
 	VMULPD Y12, Y0, Y0
 	VMULPD Y12, Y1, Y1
@@ -8044,7 +8134,7 @@ overwrite294:
 	VMULPD Y12, Y4, Y4
 	VMULPD Y12, Y5, Y5
 
-store295:
+store299:
 	MOVQ    DX, R10
 	VMOVUPD Y0, (R10)
 	VMOVUPD Y1, 32(R10)
@@ -8058,12 +8148,12 @@ store295:
 	ADDQ    R8, CX
 	ADDQ    $+96, DX
 	SUBQ    $+12, AX
-	JGE     loop290
+	JGE     loop294
 
-done291:
+done295:
 	ADDQ    $+12, AX
 	CMPQ    AX, $+4
-	JLE     skip296
+	JLE     skip300
 	ADDQ    $-4, AX
 	MOVQ    $+4, R10
 	CMPQ    AX, R10
@@ -8079,9 +8169,9 @@ done291:
 	MOVQ    CX, R11
 	MOVQ    k+0(FP), R12
 	SUBQ    $+1, R12
-	JL      done298
+	JL      done302
 
-loop297:
+loop301:
 	VMOVUPD      (R11), Y12
 	VMASKMOVPS   (R11)(R8*1), Y14, Y13
 	VBROADCASTSD (R10), Y15
@@ -8093,15 +8183,15 @@ loop297:
 	ADDQ         SI, R10
 	ADDQ         DI, R11
 	SUBQ         $+1, R12
-	JGE          loop297
+	JGE          loop301
 
-done298:
+done302:
 	ADDQ         $+1, R12
 	VBROADCASTSD alpha+128(FP), Y12
 	VBROADCASTSD beta+136(FP), Y13
 	MOVQ         beta+136(FP), R10
 	ADDQ         R10, R10
-	JZ           overwrite299
+	JZ           overwrite303
 	MOVQ         DX, R10
 	VMULPD       Y12, Y0, Y0
 	VMOVUPD      (R10), Y15
@@ -8116,9 +8206,9 @@ done298:
 	VMULPD       Y12, Y3, Y3
 	VMASKMOVPS   32(R10), Y14, Y15
 	VFMADD231PD  Y15, Y13, Y3
-	JMP          store300
+	JMP          store304
 
-overwrite299:
+overwrite303:
 	MOVQ   DX, R10
 	VMULPD Y12, Y0, Y0
 	VMULPD Y12, Y1, Y1
@@ -8126,7 +8216,7 @@ overwrite299:
 	VMULPD Y12, Y2, Y2
 	VMULPD Y12, Y3, Y3
 
-store300:
+store304:
 	MOVQ       DX, R10
 	VMOVUPD    Y0, (R10)
 	VMASKMOVPS Y1, Y14, 32(R10)
@@ -8138,9 +8228,9 @@ store300:
 	ADDQ       $+64, DX
 	ADDQ       $-4, AX
 
-skip296:
+skip300:
 	CMPQ    AX, $+0
-	JLE     skip301
+	JLE     skip305
 	MOVQ    $+4, R10
 	CMPQ    AX, R10
 	CMOVQLT AX, R10
@@ -8153,9 +8243,9 @@ skip296:
 	MOVQ    CX, R10
 	MOVQ    k+0(FP), R11
 	SUBQ    $+1, R11
-	JL      done303
+	JL      done307
 
-loop302:
+loop306:
 	VMASKMOVPS   (R10), Y14, Y12
 	VBROADCASTSD (AX), Y15
 	VFMADD231PD  Y12, Y15, Y0
@@ -8164,15 +8254,15 @@ loop302:
 	ADDQ         SI, AX
 	ADDQ         DI, R10
 	SUBQ         $+1, R11
-	JGE          loop302
+	JGE          loop306
 
-done303:
+done307:
 	ADDQ         $+1, R11
 	VBROADCASTSD alpha+128(FP), Y12
 	VBROADCASTSD beta+136(FP), Y13
 	MOVQ         beta+136(FP), AX
 	ADDQ         AX, AX
-	JZ           overwrite304
+	JZ           overwrite308
 	MOVQ         DX, AX
 	VMULPD       Y12, Y0, Y0
 	VMASKMOVPS   (AX), Y14, Y15
@@ -8181,15 +8271,15 @@ done303:
 	VMULPD       Y12, Y1, Y1
 	VMASKMOVPS   (AX), Y14, Y15
 	VFMADD231PD  Y15, Y13, Y1
-	JMP          store305
+	JMP          store309
 
-overwrite304:
+overwrite308:
 	MOVQ   DX, AX
 	VMULPD Y12, Y0, Y0
 	ADDQ   R9, AX
 	VMULPD Y12, Y1, Y1
 
-store305:
+store309:
 	MOVQ       DX, AX
 	VMASKMOVPS Y0, Y14, (AX)
 	ADDQ       R9, AX
@@ -8197,7 +8287,7 @@ store305:
 	ADDQ       R8, CX
 	ADDQ       $+32, DX
 
-skip301:
+skip305:
 	VZEROUPPER
 	RET
 
@@ -8219,9 +8309,9 @@ TEXT ·multiply4AVX2F64(SB), NOSPLIT, $0-144
 	MOVQ cRow+120(FP), R10
 	SHLQ $0x03, R10
 	SUBQ $+12, AX
-	JL   done307
+	JL   done311
 
-loop306:
+loop310:
 	MOVQ       DX, R11
 	PREFETCHT0 (R11)
 	PREFETCHT0 64(R11)
@@ -8254,9 +8344,9 @@ loop306:
 	MOVQ       CX, R12
 	MOVQ       k+0(FP), R13
 	SUBQ       $+1, R13
-	JL         done309
+	JL         done313
 
-loop308:
+loop312:
 	VMOVUPD      (R12), Y12
 	VMOVUPD      (R12)(R9*1), Y13
 	VMOVUPD      (R12)(R9*2), Y14
@@ -8279,15 +8369,15 @@ loop308:
 	ADDQ         DI, R11
 	ADDQ         R8, R12
 	SUBQ         $+1, R13
-	JGE          loop308
+	JGE          loop312
 
-done309:
+done313:
 	ADDQ         $+1, R13
 	VBROADCASTSD alpha+128(FP), Y12
 	VBROADCASTSD beta+136(FP), Y13
 	MOVQ         beta+136(FP), R11
 	ADDQ         R11, R11
-	JZ           overwrite310
+	JZ           overwrite314
 	MOVQ         DX, R11
 	VMULPD       Y12, Y0, Y0
 	VMOVUPD      (R11), Y15
@@ -8328,9 +8418,9 @@ done309:
 	VMULPD       Y12, Y11, Y11
 	VMOVUPD      64(R11), Y15
 	VFMADD231PD  Y15, Y13, Y11
-	JMP          store311
+	JMP          store315
 
-overwrite310:
+overwrite314:
 	MOVQ   DX, R11
 	VMULPD Y12, Y0, Y0
 	VMULPD Y12, Y1, Y1
@@ -8348,7 +8438,7 @@ overwrite310:
 	VMULPD Y12, Y10, Y10
 	VMULPD Y12, Y11, Y11
 
-store311:
+store315:
 	MOVQ    DX, R11
 	VMOVUPD Y0, (R11)
 	VMOVUPD Y1, 32(R11)
@@ -8370,12 +8460,12 @@ store311:
 	ADDQ    R9, CX
 	ADDQ    $+96, DX
 	SUBQ    $+12, AX
-	JGE     loop306
+	JGE     loop310
 
-done307:
+done311:
 	ADDQ    $+12, AX
 	CMPQ    AX, $+4
-	JLE     skip312
+	JLE     skip316
 	ADDQ    $-4, AX
 	MOVQ    $+4, R11
 	CMPQ    AX, R11
@@ -8395,9 +8485,9 @@ done307:
 	MOVQ    CX, R12
 	MOVQ    k+0(FP), R13
 	SUBQ    $+1, R13
-	JL      done314
+	JL      done318
 
-loop313:
+loop317:
 	VMOVUPD      (R12), Y12
 	VMASKMOVPS   (R12)(R9*1), Y14, Y13
 	VBROADCASTSD (R11), Y15
@@ -8415,15 +8505,15 @@ loop313:
 	ADDQ         DI, R11
 	ADDQ         R8, R12
 	SUBQ         $+1, R13
-	JGE          loop313
+	JGE          loop317
 
-done314:
+done318:
 	ADDQ         $+1, R13
 	VBROADCASTSD alpha+128(FP), Y12
 	VBROADCASTSD beta+136(FP), Y13
 	MOVQ         beta+136(FP), R11
 	ADDQ         R11, R11
-	JZ           overwrite315
+	JZ           overwrite319
 	MOVQ         DX, R11
 	VMULPD       Y12, Y0, Y0
 	VMOVUPD      (R11), Y15
@@ -8452,9 +8542,9 @@ done314:
 	VMULPD       Y12, Y7, Y7
 	VMASKMOVPS   32(R11), Y14, Y15
 	VFMADD231PD  Y15, Y13, Y7
-	JMP          store316
+	JMP          store320
 
-overwrite315:
+overwrite319:
 	MOVQ   DX, R11
 	VMULPD Y12, Y0, Y0
 	VMULPD Y12, Y1, Y1
@@ -8468,7 +8558,7 @@ overwrite315:
 	VMULPD Y12, Y6, Y6
 	VMULPD Y12, Y7, Y7
 
-store316:
+store320:
 	MOVQ       DX, R11
 	VMOVUPD    Y0, (R11)
 	VMASKMOVPS Y1, Y14, 32(R11)
@@ -8486,9 +8576,9 @@ store316:
 	ADDQ       $+64, DX
 	ADDQ       $-4, AX
 
-skip312:
+skip316:
 	CMPQ    AX, $+0
-	JLE     skip317
+	JLE     skip321
 	MOVQ    $+4, R11
 	CMPQ    AX, R11
 	CMOVQLT AX, R11
@@ -8503,9 +8593,9 @@ skip312:
 	MOVQ    CX, R11
 	MOVQ    k+0(FP), R12
 	SUBQ    $+1, R12
-	JL      done319
+	JL      done323
 
-loop318:
+loop322:
 	VMASKMOVPS   (R11), Y14, Y12
 	VBROADCASTSD (AX), Y15
 	VFMADD231PD  Y12, Y15, Y0
@@ -8518,15 +8608,15 @@ loop318:
 	ADDQ         DI, AX
 	ADDQ         R8, R11
 	SUBQ         $+1, R12
-	JGE          loop318
+	JGE          loop322
 
-done319:
+done323:
 	ADDQ         $+1, R12
 	VBROADCASTSD alpha+128(FP), Y12
 	VBROADCASTSD beta+136(FP), Y13
 	MOVQ         beta+136(FP), AX
 	ADDQ         AX, AX
-	JZ           overwrite320
+	JZ           overwrite324
 	MOVQ         DX, AX
 	VMULPD       Y12, Y0, Y0
 	VMASKMOVPS   (AX), Y14, Y15
@@ -8543,9 +8633,9 @@ done319:
 	VMULPD       Y12, Y3, Y3
 	VMASKMOVPS   (AX), Y14, Y15
 	VFMADD231PD  Y15, Y13, Y3
-	JMP          store321
+	JMP          store325
 
-overwrite320:
+overwrite324:
 	MOVQ   DX, AX
 	VMULPD Y12, Y0, Y0
 	ADDQ   R10, AX
@@ -8555,7 +8645,7 @@ overwrite320:
 	ADDQ   R10, AX
 	VMULPD Y12, Y3, Y3
 
-store321:
+store325:
 	MOVQ       DX, AX
 	VMASKMOVPS Y0, Y14, (AX)
 	ADDQ       R10, AX
@@ -8567,7 +8657,7 @@ store321:
 	ADDQ       R9, CX
 	ADDQ       $+32, DX
 
-skip317:
+skip321:
 	VZEROUPPER
 	RET
 
@@ -8582,34 +8672,34 @@ TEXT ·packAVX2F64(SB), NOSPLIT, $0-80
 	SHLQ $0x03, BX
 	MOVQ n+8(FP), SI
 	SUBQ $+4, SI
-	JL   done323
+	JL   done327
 
-loop322:
+loop326:
 	MOVQ AX, DI
 	MOVQ DX, R8
 	MOVQ k+0(FP), R9
 	SUBQ $+1, R9
-	JL   done325
+	JL   done329
 
-loop324:
+loop328:
 	VMOVUPD (DI), Y0
 	VMOVUPD Y0, (R8)
 	ADDQ    CX, DI
 	ADDQ    $+32, R8
 	SUBQ    $+1, R9
-	JGE     loop324
+	JGE     loop328
 
-done325:
+done329:
 	ADDQ $+1, R9
 	ADDQ $+32, AX
 	ADDQ BX, DX
 	SUBQ $+4, SI
-	JGE  loop322
+	JGE  loop326
 
-done323:
+done327:
 	ADDQ    $+4, SI
 	CMPQ    SI, $+0
-	JLE     skip326
+	JLE     skip330
 	MOVQ    $+4, DI
 	CMPQ    SI, DI
 	CMOVQLT SI, DI
@@ -8620,22 +8710,22 @@ done323:
 	MOVQ    DX, DI
 	MOVQ    k+0(FP), R8
 	SUBQ    $+1, R8
-	JL      done328
+	JL      done332
 
-loop327:
+loop331:
 	VMASKMOVPS (SI), Y14, Y0
 	VMOVUPD    Y0, (DI)
 	ADDQ       CX, SI
 	ADDQ       $+32, DI
 	SUBQ       $+1, R8
-	JGE        loop327
+	JGE        loop331
 
-done328:
+done332:
 	ADDQ $+1, R8
 	ADDQ $+32, AX
 	ADDQ BX, DX
 
-skip326:
+skip330:
 	VZEROUPPER
 	RET
 
@@ -8650,9 +8740,9 @@ TEXT ·dotAVX2F64(SB), NOSPLIT, $0-56
 	VXORPS Y2, Y2, Y2
 	VXORPS Y3, Y3, Y3
 	SUBQ   $+16, DX
-	JL     done330
+	JL     done334
 
-loop329:
+loop333:
 	VMOVUPD     (AX), Y4
 	VMOVUPD     (CX), Y5
 	VFMADD231PD Y4, Y5, Y0
@@ -8668,26 +8758,26 @@ loop329:
 	ADDQ        $+128, AX
 	ADDQ        $+128, CX
 	SUBQ        $+16, DX
-	JGE         loop329
+	JGE         loop333
 
-done330:
+done334:
 	ADDQ $+16, DX
 	SUBQ $+4, DX
-	JL   done332
+	JL   done336
 
-loop331:
+loop335:
 	VMOVUPD     (AX), Y4
 	VMOVUPD     (CX), Y5
 	VFMADD231PD Y4, Y5, Y0
 	ADDQ        $+32, AX
 	ADDQ        $+32, CX
 	SUBQ        $+4, DX
-	JGE         loop331
+	JGE         loop335
 
-done332:
+done336:
 	ADDQ        $+4, DX
 	CMPQ        DX, $+0
-	JLE         skip333
+	JLE         skip337
 	MOVQ        $+4, BX
 	CMPQ        DX, BX
 	CMOVQLT     DX, BX
@@ -8700,7 +8790,7 @@ done332:
 	ADDQ        $+32, AX
 	ADDQ        $+32, CX
 
-skip333:
+skip337:
 	VADDPD       Y1, Y0, Y0
 	VADDPD       Y3, Y2, Y2
 	VADDPD       Y2, Y0, Y0
@@ -8726,9 +8816,9 @@ TEXT ·dot4AVX2F64(SB), NOSPLIT, $0-88
 	VXORPS Y3, Y3, Y3
 	MOVQ   x_len+8(FP), SI
 	SUBQ   $+4, SI
-	JL     done335
+	JL     done339
 
-loop334:
+loop338:
 	VMOVUPD     (AX), Y4
 	VMOVUPD     (CX), Y5
 	VFMADD231PD Y4, Y5, Y0
@@ -8741,12 +8831,12 @@ loop334:
 	ADDQ        $+32, AX
 	ADDQ        $+32, CX
 	SUBQ        $+4, SI
-	JGE         loop334
+	JGE         loop338
 
-done335:
+done339:
 	ADDQ        $+4, SI
 	CMPQ        SI, $+0
-	JLE         skip336
+	JLE         skip340
 	MOVQ        $+4, DI
 	CMPQ        SI, DI
 	CMOVQLT     SI, DI
@@ -8765,7 +8855,7 @@ done335:
 	ADDQ        $+32, AX
 	ADDQ        $+32, CX
 
-skip336:
+skip340:
 	VEXTRACTF128 $0x01, Y0, X4
 	VADDPD       X4, X0, X0
 	VUNPCKHPD    X0, X0, X4
@@ -8797,9 +8887,9 @@ TEXT ·axpyAVX2F64(SB), NOSPLIT, $0-56
 	VBROADCASTSD alpha+0(FP), Y0
 	MOVQ         x_len+16(FP), DX
 	SUBQ         $+4, DX
-	JL           done338
+	JL           done342
 
-loop337:
+loop341:
 	VMOVUPD     (AX), Y1
 	VMOVUPD     (CX), Y2
 	VFMADD231PD Y0, Y1, Y2
@@ -8807,12 +8897,12 @@ loop337:
 	ADDQ        $+32, AX
 	ADDQ        $+32, CX
 	SUBQ        $+4, DX
-	JGE         loop337
+	JGE         loop341
 
-done338:
+done342:
 	ADDQ        $+4, DX
 	CMPQ        DX, $+0
-	JLE         skip339
+	JLE         skip343
 	MOVQ        $+4, BX
 	CMPQ        DX, BX
 	CMOVQLT     DX, BX
@@ -8826,7 +8916,7 @@ done338:
 	ADDQ        $+32, AX
 	ADDQ        $+32, CX
 
-skip339:
+skip343:
 	VZEROUPPER
 	RET
 
@@ -8845,9 +8935,9 @@ TEXT ·rotateAVX2F64(SB), NOSPLIT, $0-48
 	VMOVUPD 224(CX), Y7
 	MOVQ    rotations_len+8(FP), DX
 	SUBQ    $+1, DX
-	JL      done341
+	JL      done345
 
-loop340:
+loop344:
 	VBROADCASTSD (AX), Y8
 	VBROADCASTSD 8(AX), Y9
 	VMOVUPD      256(CX), Y10
@@ -8901,9 +8991,9 @@ loop340:
 	ADDQ         $+16, AX
 	ADDQ         $+256, CX
 	SUBQ         $+1, DX
-	JGE          loop340
+	JGE          loop344
 
-done341:
+done345:
 	ADDQ    $+1, DX
 	VMOVUPD Y0, (CX)
 	VMOVUPD Y1, 32(CX)
@@ -8931,9 +9021,9 @@ TEXT ·reflectAVX2F64(SB), NOSPLIT, $0-152
 	XORQ         DI, DI
 	MOVQ         row_len+8(FP), R8
 	SUBQ         $+4, R8
-	JL           done343
+	JL           done347
 
-loop342:
+loop346:
 	VMOVUPD     (AX)(DI*1), Y5
 	VMOVUPD     (CX)(DI*1), Y6
 	VFMADD231PD Y6, Y2, Y5
@@ -8947,12 +9037,12 @@ loop342:
 	VMOVUPD     Y6, (SI)(DI*1)
 	ADDQ        $+32, DI
 	SUBQ        $+4, R8
-	JGE         loop342
+	JGE         loop346
 
-done343:
+done347:
 	ADDQ        $+4, R8
 	CMPQ        R8, $+0
-	JLE         skip344
+	JLE         skip348
 	MOVQ        $+4, R9
 	CMPQ        R8, R9
 	CMOVQLT     R8, R9
@@ -8972,7 +9062,7 @@ done343:
 	VMASKMOVPS  Y6, Y14, (SI)(DI*1)
 	ADDQ        $+32, DI
 
-skip344:
+skip348:
 	VEXTRACTF128 $0x01, Y0, X1
 	VADDPD       X1, X0, X0
 	VUNPCKHPD    X0, X0, X1
@@ -9000,18 +9090,18 @@ TEXT ·mix1AVX2F64(SB), NOSPLIT, $0-120
 	ADDQ  AX, SI
 	MOVQ  n+8(FP), DI
 	SUBQ  $+8, DI
-	JL    done346
+	JL    done350
 
-loop345:
+loop349:
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	MOVQ   l_base+16(FP), R8
 	MOVQ   AX, R9
 	MOVQ   k+0(FP), R10
 	SUBQ   $+1, R10
-	JL     done348
+	JL     done352
 
-loop347:
+loop351:
 	VCVTPS2PD    (R9), Y8
 	VCVTPS2PD    16(R9), Y9
 	PREFETCHT1   (SI)
@@ -9022,9 +9112,9 @@ loop347:
 	ADDQ         $+8, R8
 	ADDQ         CX, R9
 	SUBQ         $+1, R10
-	JGE          loop347
+	JGE          loop351
 
-done348:
+done352:
 	ADDQ    $+1, R10
 	MOVQ    DX, R8
 	VMOVUPD Y0, (R8)
@@ -9032,9 +9122,69 @@ done348:
 	ADDQ    $+32, AX
 	LEAQ    (DX)(BX*2), DX
 	SUBQ    $+8, DI
-	JGE     loop345
+	JGE     loop349
 
-done346:
+done350:
+	ADDQ $+8, DI
+	VZEROUPPER
+	RET
+
+// func accumulate1AVX2F64(k int, n int, l []float64, lRow int, a []float32, aRow int, dst []float64, dstRow int, dstVector int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·accumulate1AVX2F64(SB), NOSPLIT, $0-120
+	MOVQ  a_base+48(FP), AX
+	MOVQ  aRow+72(FP), CX
+	SHLQ  $0x02, CX
+	MOVQ  lRow+40(FP), DX
+	SHLQ  $0x03, DX
+	LEAQ  (DX)(DX*2), DX
+	MOVQ  dst_base+80(FP), DX
+	MOVQ  dstRow+104(FP), BX
+	SHLQ  $0x03, BX
+	MOVQ  dstVector+112(FP), BX
+	SHLQ  $0x03, BX
+	MOVQ  k+0(FP), SI
+	IMULQ CX, SI
+	ADDQ  AX, SI
+	MOVQ  n+8(FP), DI
+	SUBQ  $+8, DI
+	JL    done354
+
+loop353:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	MOVQ   l_base+16(FP), R8
+	MOVQ   AX, R9
+	MOVQ   k+0(FP), R10
+	SUBQ   $+1, R10
+	JL     done356
+
+loop355:
+	VCVTPS2PD    (R9), Y8
+	VCVTPS2PD    16(R9), Y9
+	PREFETCHT1   (SI)
+	VBROADCASTSD (R8), Y10
+	VFMADD231PD  Y8, Y10, Y0
+	VFMADD231PD  Y9, Y10, Y1
+	ADDQ         $+32, SI
+	ADDQ         $+8, R8
+	ADDQ         CX, R9
+	SUBQ         $+1, R10
+	JGE          loop355
+
+done356:
+	ADDQ    $+1, R10
+	MOVQ    DX, R8
+	VADDPD  (R8), Y0, Y0
+	VMOVUPD Y0, (R8)
+	VADDPD  (R8)(BX*1), Y1, Y1
+	VMOVUPD Y1, (R8)(BX*1)
+	ADDQ    $+32, AX
+	LEAQ    (DX)(BX*2), DX
+	SUBQ    $+8, DI
+	JGE     loop353
+
+done354:
 	ADDQ $+8, DI
 	VZEROUPPER
 	RET
@@ -9058,9 +9208,9 @@ TEXT ·mix2AVX2F64(SB), NOSPLIT, $0-120
 	ADDQ  AX, R8
 	MOVQ  n+8(FP), R9
 	SUBQ  $+8, R9
-	JL    done350
+	JL    done358
 
-loop349:
+loop357:
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
@@ -9069,9 +9219,9 @@ loop349:
 	MOVQ   AX, R11
 	MOVQ   k+0(FP), R12
 	SUBQ   $+1, R12
-	JL     done352
+	JL     done360
 
-loop351:
+loop359:
 	VCVTPS2PD    (R11), Y8
 	VCVTPS2PD    16(R11), Y9
 	PREFETCHT1   (R8)
@@ -9085,9 +9235,9 @@ loop351:
 	ADDQ         $+8, R10
 	ADDQ         CX, R11
 	SUBQ         $+1, R12
-	JGE          loop351
+	JGE          loop359
 
-done352:
+done360:
 	ADDQ    $+1, R12
 	MOVQ    BX, R10
 	VMOVUPD Y0, (R10)
@@ -9098,9 +9248,79 @@ done352:
 	ADDQ    $+32, AX
 	LEAQ    (BX)(DI*2), BX
 	SUBQ    $+8, R9
-	JGE     loop349
+	JGE     loop357
 
-done350:
+done358:
+	ADDQ $+8, R9
+	VZEROUPPER
+	RET
+
+// func accumulate2AVX2F64(k int, n int, l []float64, lRow int, a []float32, aRow int, dst []float64, dstRow int, dstVector int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·accumulate2AVX2F64(SB), NOSPLIT, $0-120
+	MOVQ  a_base+48(FP), AX
+	MOVQ  aRow+72(FP), CX
+	SHLQ  $0x02, CX
+	MOVQ  lRow+40(FP), DX
+	SHLQ  $0x03, DX
+	LEAQ  (DX)(DX*2), BX
+	MOVQ  dst_base+80(FP), BX
+	MOVQ  dstRow+104(FP), SI
+	SHLQ  $0x03, SI
+	MOVQ  dstVector+112(FP), DI
+	SHLQ  $0x03, DI
+	MOVQ  k+0(FP), R8
+	IMULQ CX, R8
+	ADDQ  AX, R8
+	MOVQ  n+8(FP), R9
+	SUBQ  $+8, R9
+	JL    done362
+
+loop361:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	MOVQ   l_base+16(FP), R10
+	MOVQ   AX, R11
+	MOVQ   k+0(FP), R12
+	SUBQ   $+1, R12
+	JL     done364
+
+loop363:
+	VCVTPS2PD    (R11), Y8
+	VCVTPS2PD    16(R11), Y9
+	PREFETCHT1   (R8)
+	VBROADCASTSD (R10), Y10
+	VFMADD231PD  Y8, Y10, Y0
+	VFMADD231PD  Y9, Y10, Y1
+	VBROADCASTSD (R10)(DX*1), Y10
+	VFMADD231PD  Y8, Y10, Y2
+	VFMADD231PD  Y9, Y10, Y3
+	ADDQ         $+32, R8
+	ADDQ         $+8, R10
+	ADDQ         CX, R11
+	SUBQ         $+1, R12
+	JGE          loop363
+
+done364:
+	ADDQ    $+1, R12
+	MOVQ    BX, R10
+	VADDPD  (R10), Y0, Y0
+	VMOVUPD Y0, (R10)
+	VADDPD  (R10)(DI*1), Y1, Y1
+	VMOVUPD Y1, (R10)(DI*1)
+	ADDQ    SI, R10
+	VADDPD  (R10), Y2, Y2
+	VMOVUPD Y2, (R10)
+	VADDPD  (R10)(DI*1), Y3, Y3
+	VMOVUPD Y3, (R10)(DI*1)
+	ADDQ    $+32, AX
+	LEAQ    (BX)(DI*2), BX
+	SUBQ    $+8, R9
+	JGE     loop361
+
+done362:
 	ADDQ $+8, R9
 	VZEROUPPER
 	RET
@@ -9124,9 +9344,9 @@ TEXT ·mix3AVX2F64(SB), NOSPLIT, $0-120
 	ADDQ  AX, R8
 	MOVQ  n+8(FP), R9
 	SUBQ  $+8, R9
-	JL    done354
+	JL    done366
 
-loop353:
+loop365:
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
@@ -9137,9 +9357,9 @@ loop353:
 	MOVQ   AX, R11
 	MOVQ   k+0(FP), R12
 	SUBQ   $+1, R12
-	JL     done356
+	JL     done368
 
-loop355:
+loop367:
 	VCVTPS2PD    (R11), Y8
 	VCVTPS2PD    16(R11), Y9
 	PREFETCHT1   (R8)
@@ -9156,9 +9376,9 @@ loop355:
 	ADDQ         $+8, R10
 	ADDQ         CX, R11
 	SUBQ         $+1, R12
-	JGE          loop355
+	JGE          loop367
 
-done356:
+done368:
 	ADDQ    $+1, R12
 	MOVQ    BX, R10
 	VMOVUPD Y0, (R10)
@@ -9172,9 +9392,89 @@ done356:
 	ADDQ    $+32, AX
 	LEAQ    (BX)(DI*2), BX
 	SUBQ    $+8, R9
-	JGE     loop353
+	JGE     loop365
 
-done354:
+done366:
+	ADDQ $+8, R9
+	VZEROUPPER
+	RET
+
+// func accumulate3AVX2F64(k int, n int, l []float64, lRow int, a []float32, aRow int, dst []float64, dstRow int, dstVector int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·accumulate3AVX2F64(SB), NOSPLIT, $0-120
+	MOVQ  a_base+48(FP), AX
+	MOVQ  aRow+72(FP), CX
+	SHLQ  $0x02, CX
+	MOVQ  lRow+40(FP), DX
+	SHLQ  $0x03, DX
+	LEAQ  (DX)(DX*2), BX
+	MOVQ  dst_base+80(FP), BX
+	MOVQ  dstRow+104(FP), SI
+	SHLQ  $0x03, SI
+	MOVQ  dstVector+112(FP), DI
+	SHLQ  $0x03, DI
+	MOVQ  k+0(FP), R8
+	IMULQ CX, R8
+	ADDQ  AX, R8
+	MOVQ  n+8(FP), R9
+	SUBQ  $+8, R9
+	JL    done370
+
+loop369:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	MOVQ   l_base+16(FP), R10
+	MOVQ   AX, R11
+	MOVQ   k+0(FP), R12
+	SUBQ   $+1, R12
+	JL     done372
+
+loop371:
+	VCVTPS2PD    (R11), Y8
+	VCVTPS2PD    16(R11), Y9
+	PREFETCHT1   (R8)
+	VBROADCASTSD (R10), Y10
+	VFMADD231PD  Y8, Y10, Y0
+	VFMADD231PD  Y9, Y10, Y1
+	VBROADCASTSD (R10)(DX*1), Y10
+	VFMADD231PD  Y8, Y10, Y2
+	VFMADD231PD  Y9, Y10, Y3
+	VBROADCASTSD (R10)(DX*2), Y10
+	VFMADD231PD  Y8, Y10, Y4
+	VFMADD231PD  Y9, Y10, Y5
+	ADDQ         $+32, R8
+	ADDQ         $+8, R10
+	ADDQ         CX, R11
+	SUBQ         $+1, R12
+	JGE          loop371
+
+done372:
+	ADDQ    $+1, R12
+	MOVQ    BX, R10
+	VADDPD  (R10), Y0, Y0
+	VMOVUPD Y0, (R10)
+	VADDPD  (R10)(DI*1), Y1, Y1
+	VMOVUPD Y1, (R10)(DI*1)
+	ADDQ    SI, R10
+	VADDPD  (R10), Y2, Y2
+	VMOVUPD Y2, (R10)
+	VADDPD  (R10)(DI*1), Y3, Y3
+	VMOVUPD Y3, (R10)(DI*1)
+	ADDQ    SI, R10
+	VADDPD  (R10), Y4, Y4
+	VMOVUPD Y4, (R10)
+	VADDPD  (R10)(DI*1), Y5, Y5
+	VMOVUPD Y5, (R10)(DI*1)
+	ADDQ    $+32, AX
+	LEAQ    (BX)(DI*2), BX
+	SUBQ    $+8, R9
+	JGE     loop369
+
+done370:
 	ADDQ $+8, R9
 	VZEROUPPER
 	RET
@@ -9198,9 +9498,9 @@ TEXT ·mix4AVX2F64(SB), NOSPLIT, $0-120
 	ADDQ  AX, R9
 	MOVQ  n+8(FP), R10
 	SUBQ  $+8, R10
-	JL    done358
+	JL    done374
 
-loop357:
+loop373:
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
@@ -9213,9 +9513,9 @@ loop357:
 	MOVQ   AX, R12
 	MOVQ   k+0(FP), R13
 	SUBQ   $+1, R13
-	JL     done360
+	JL     done376
 
-loop359:
+loop375:
 	VCVTPS2PD    (R12), Y8
 	VCVTPS2PD    16(R12), Y9
 	PREFETCHT1   (R9)
@@ -9235,9 +9535,9 @@ loop359:
 	ADDQ         $+8, R11
 	ADDQ         CX, R12
 	SUBQ         $+1, R13
-	JGE          loop359
+	JGE          loop375
 
-done360:
+done376:
 	ADDQ    $+1, R13
 	MOVQ    SI, R11
 	VMOVUPD Y0, (R11)
@@ -9254,9 +9554,99 @@ done360:
 	ADDQ    $+32, AX
 	LEAQ    (SI)(R8*2), SI
 	SUBQ    $+8, R10
-	JGE     loop357
+	JGE     loop373
 
-done358:
+done374:
+	ADDQ $+8, R10
+	VZEROUPPER
+	RET
+
+// func accumulate4AVX2F64(k int, n int, l []float64, lRow int, a []float32, aRow int, dst []float64, dstRow int, dstVector int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·accumulate4AVX2F64(SB), NOSPLIT, $0-120
+	MOVQ  a_base+48(FP), AX
+	MOVQ  aRow+72(FP), CX
+	SHLQ  $0x02, CX
+	MOVQ  lRow+40(FP), DX
+	SHLQ  $0x03, DX
+	LEAQ  (DX)(DX*2), BX
+	MOVQ  dst_base+80(FP), SI
+	MOVQ  dstRow+104(FP), DI
+	SHLQ  $0x03, DI
+	MOVQ  dstVector+112(FP), R8
+	SHLQ  $0x03, R8
+	MOVQ  k+0(FP), R9
+	IMULQ CX, R9
+	ADDQ  AX, R9
+	MOVQ  n+8(FP), R10
+	SUBQ  $+8, R10
+	JL    done378
+
+loop377:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	VXORPS Y6, Y6, Y6
+	VXORPS Y7, Y7, Y7
+	MOVQ   l_base+16(FP), R11
+	MOVQ   AX, R12
+	MOVQ   k+0(FP), R13
+	SUBQ   $+1, R13
+	JL     done380
+
+loop379:
+	VCVTPS2PD    (R12), Y8
+	VCVTPS2PD    16(R12), Y9
+	PREFETCHT1   (R9)
+	VBROADCASTSD (R11), Y10
+	VFMADD231PD  Y8, Y10, Y0
+	VFMADD231PD  Y9, Y10, Y1
+	VBROADCASTSD (R11)(DX*1), Y10
+	VFMADD231PD  Y8, Y10, Y2
+	VFMADD231PD  Y9, Y10, Y3
+	VBROADCASTSD (R11)(DX*2), Y10
+	VFMADD231PD  Y8, Y10, Y4
+	VFMADD231PD  Y9, Y10, Y5
+	VBROADCASTSD (R11)(BX*1), Y10
+	VFMADD231PD  Y8, Y10, Y6
+	VFMADD231PD  Y9, Y10, Y7
+	ADDQ         $+32, R9
+	ADDQ         $+8, R11
+	ADDQ         CX, R12
+	SUBQ         $+1, R13
+	JGE          loop379
+
+done380:
+	ADDQ    $+1, R13
+	MOVQ    SI, R11
+	VADDPD  (R11), Y0, Y0
+	VMOVUPD Y0, (R11)
+	VADDPD  (R11)(R8*1), Y1, Y1
+	VMOVUPD Y1, (R11)(R8*1)
+	ADDQ    DI, R11
+	VADDPD  (R11), Y2, Y2
+	VMOVUPD Y2, (R11)
+	VADDPD  (R11)(R8*1), Y3, Y3
+	VMOVUPD Y3, (R11)(R8*1)
+	ADDQ    DI, R11
+	VADDPD  (R11), Y4, Y4
+	VMOVUPD Y4, (R11)
+	VADDPD  (R11)(R8*1), Y5, Y5
+	VMOVUPD Y5, (R11)(R8*1)
+	ADDQ    DI, R11
+	VADDPD  (R11), Y6, Y6
+	VMOVUPD Y6, (R11)
+	VADDPD  (R11)(R8*1), Y7, Y7
+	VMOVUPD Y7, (R11)(R8*1)
+	ADDQ    $+32, AX
+	LEAQ    (SI)(R8*2), SI
+	SUBQ    $+8, R10
+	JGE     loop377
+
+done378:
 	ADDQ $+8, R10
 	VZEROUPPER
 	RET
@@ -9277,11 +9667,11 @@ TEXT ·gram1AVX2F64(SB), NOSPLIT, $0-128
 	MOVQ   windows_base+96(FP), SI
 	MOVQ   windows_len+104(FP), DI
 	SUBQ   $+1, DI
-	JL     done363
+	JL     done383
 
-loop362:
+loop382:
 	CMPQ         AX, $+4
-	JL           fetched361
+	JL           fetched381
 	MOVL         (SI), R8
 	MOVQ         (BX), R9
 	PREFETCHT0   (R9)(R8*8)
@@ -9332,16 +9722,16 @@ loop362:
 	ADDQ         $+8, SI
 	ADDQ         $-4, AX
 	SUBQ         $+1, DI
-	JGE          loop362
+	JGE          loop382
 
-done363:
+done383:
 	ADDQ $+1, DI
 
-fetched361:
+fetched381:
 	SUBQ $+2, AX
-	JL   done365
+	JL   done385
 
-loop364:
+loop384:
 	VMOVUPD      (DX), Y12
 	VBROADCASTSD (CX), Y15
 	VFMADD231PD  Y12, Y15, Y0
@@ -9363,14 +9753,14 @@ loop364:
 	ADDQ         $+64, CX
 	ADDQ         $+64, DX
 	SUBQ         $+2, AX
-	JGE          loop364
+	JGE          loop384
 
-done365:
+done385:
 	ADDQ $+2, AX
 	SUBQ $+1, AX
-	JL   done367
+	JL   done387
 
-loop366:
+loop386:
 	VMOVUPD      (DX), Y12
 	VBROADCASTSD (CX), Y15
 	VFMADD231PD  Y12, Y15, Y0
@@ -9383,9 +9773,9 @@ loop366:
 	ADDQ         $+32, CX
 	ADDQ         $+32, DX
 	SUBQ         $+1, AX
-	JGE          loop366
+	JGE          loop386
 
-done367:
+done387:
 	ADDQ    $+1, AX
 	MOVQ    buffer_base+64(FP), AX
 	MOVQ    skip+88(FP), CX
@@ -9401,9 +9791,9 @@ done367:
 	MOVQ    windows_base+96(FP), DI
 	MOVQ    windows_len+104(FP), R8
 	SUBQ    $+1, R8
-	JL      done369
+	JL      done389
 
-loop368:
+loop388:
 	MOVWQZX 6(DI), R10
 	SHLQ    $0x05, R10
 	LEAQ    expansions64<>+0(SB), R9
@@ -9433,70 +9823,10 @@ loop368:
 	VMOVUPD Y3, (BX)(R9*8)
 	ADDQ    $+8, DI
 	SUBQ    $+1, R8
-	JGE     loop368
+	JGE     loop388
 
-done369:
+done389:
 	ADDQ $+1, R8
-	VZEROUPPER
-	RET
-
-// func accumulate1AVX2F64(k int, n int, l []float64, lRow int, a []float32, aRow int, dst []float64, dstRow int, dstVector int)
-// Requires: AVX, FMA3, MMX+
-TEXT ·accumulate1AVX2F64(SB), NOSPLIT, $0-120
-	MOVQ  a_base+48(FP), AX
-	MOVQ  aRow+72(FP), CX
-	SHLQ  $0x02, CX
-	MOVQ  lRow+40(FP), DX
-	SHLQ  $0x03, DX
-	LEAQ  (DX)(DX*2), DX
-	MOVQ  dst_base+80(FP), DX
-	MOVQ  dstRow+104(FP), BX
-	SHLQ  $0x03, BX
-	MOVQ  dstVector+112(FP), BX
-	SHLQ  $0x03, BX
-	MOVQ  k+0(FP), SI
-	IMULQ CX, SI
-	ADDQ  AX, SI
-	MOVQ  n+8(FP), DI
-	SUBQ  $+8, DI
-	JL    done371
-
-loop370:
-	VXORPS Y0, Y0, Y0
-	VXORPS Y1, Y1, Y1
-	MOVQ   l_base+16(FP), R8
-	MOVQ   AX, R9
-	MOVQ   k+0(FP), R10
-	SUBQ   $+1, R10
-	JL     done373
-
-loop372:
-	VCVTPS2PD    (R9), Y8
-	VCVTPS2PD    16(R9), Y9
-	PREFETCHT1   (SI)
-	VBROADCASTSD (R8), Y10
-	VFMADD231PD  Y8, Y10, Y0
-	VFMADD231PD  Y9, Y10, Y1
-	ADDQ         $+32, SI
-	ADDQ         $+8, R8
-	ADDQ         CX, R9
-	SUBQ         $+1, R10
-	JGE          loop372
-
-done373:
-	ADDQ    $+1, R10
-	MOVQ    DX, R8
-	VADDPD  (R8), Y0, Y0
-	VMOVUPD Y0, (R8)
-	VADDPD  (R8)(BX*1), Y1, Y1
-	VMOVUPD Y1, (R8)(BX*1)
-	ADDQ    $+32, AX
-	LEAQ    (DX)(BX*2), DX
-	SUBQ    $+8, DI
-	JGE     loop370
-
-done371:
-	ADDQ $+8, DI
 	VZEROUPPER
 	RET
 
@@ -9517,9 +9847,9 @@ TEXT ·project1AVX2F64(SB), NOSPLIT, $0-88
 	VXORPS Y3, Y3, Y3
 	MOVQ   n+0(FP), DI
 	SUBQ   $+4, DI
-	JL     done375
+	JL     done391
 
-loop374:
+loop390:
 	VMOVUPD     (BX), Y12
 	VCVTPS2PD   (AX), Y15
 	VFMADD231PD Y15, Y12, Y0
@@ -9534,9 +9864,9 @@ loop374:
 	ADDQ        $+16, AX
 	ADDQ        $+32, BX
 	SUBQ        $+4, DI
-	JGE         loop374
+	JGE         loop390
 
-done375:
+done391:
 	ADDQ         $+4, DI
 	MOVQ         dst_base+56(FP), AX
 	MOVQ         dstRow+80(FP), CX
@@ -9584,11 +9914,11 @@ TEXT ·gram2AVX2F64(SB), NOSPLIT, $0-128
 	MOVQ   windows_base+96(FP), DI
 	MOVQ   windows_len+104(FP), R8
 	SUBQ   $+1, R8
-	JL     done378
+	JL     done394
 
-loop377:
+loop393:
 	CMPQ         AX, $+4
-	JL           fetched376
+	JL           fetched392
 	MOVL         (DI), R9
 	MOVQ         (SI), R10
 	PREFETCHT0   (R10)(R9*8)
@@ -9659,16 +9989,16 @@ loop377:
 	ADDQ         $+8, DI
 	ADDQ         $-4, AX
 	SUBQ         $+1, R8
-	JGE          loop377
+	JGE          loop393
 
-done378:
+done394:
 	ADDQ $+1, R8
 
-fetched376:
+fetched392:
 	SUBQ $+2, AX
-	JL   done380
+	JL   done396
 
-loop379:
+loop395:
 	VMOVUPD      (DX), Y12
 	VMOVUPD      (DX)(BX*1), Y13
 	VBROADCASTSD (CX), Y15
@@ -9700,14 +10030,14 @@ loop379:
 	ADDQ         $+64, CX
 	ADDQ         $+64, DX
 	SUBQ         $+2, AX
-	JGE          loop379
+	JGE          loop395
 
-done380:
+done396:
 	ADDQ $+2, AX
 	SUBQ $+1, AX
-	JL   done382
+	JL   done398
 
-loop381:
+loop397:
 	VMOVUPD      (DX), Y12
 	VMOVUPD      (DX)(BX*1), Y13
 	VBROADCASTSD (CX), Y15
@@ -9725,9 +10055,9 @@ loop381:
 	ADDQ         $+32, CX
 	ADDQ         $+32, DX
 	SUBQ         $+1, AX
-	JGE          loop381
+	JGE          loop397
 
-done382:
+done398:
 	ADDQ    $+1, AX
 	MOVQ    buffer_base+64(FP), AX
 	MOVQ    skip+88(FP), CX
@@ -9747,9 +10077,9 @@ done382:
 	MOVQ    windows_base+96(FP), DI
 	MOVQ    windows_len+104(FP), R8
 	SUBQ    $+1, R8
-	JL      done384
+	JL      done400
 
-loop383:
+loop399:
 	MOVWQZX 6(DI), R10
 	SHLQ    $0x05, R10
 	LEAQ    expansions64<>+0(SB), R9
@@ -9779,80 +10109,10 @@ loop383:
 	VMOVUPD Y3, (SI)(R9*8)
 	ADDQ    $+8, DI
 	SUBQ    $+1, R8
-	JGE     loop383
+	JGE     loop399
 
-done384:
+done400:
 	ADDQ $+1, R8
-	VZEROUPPER
-	RET
-
-// func accumulate2AVX2F64(k int, n int, l []float64, lRow int, a []float32, aRow int, dst []float64, dstRow int, dstVector int)
-// Requires: AVX, FMA3, MMX+
-TEXT ·accumulate2AVX2F64(SB), NOSPLIT, $0-120
-	MOVQ  a_base+48(FP), AX
-	MOVQ  aRow+72(FP), CX
-	SHLQ  $0x02, CX
-	MOVQ  lRow+40(FP), DX
-	SHLQ  $0x03, DX
-	LEAQ  (DX)(DX*2), BX
-	MOVQ  dst_base+80(FP), BX
-	MOVQ  dstRow+104(FP), SI
-	SHLQ  $0x03, SI
-	MOVQ  dstVector+112(FP), DI
-	SHLQ  $0x03, DI
-	MOVQ  k+0(FP), R8
-	IMULQ CX, R8
-	ADDQ  AX, R8
-	MOVQ  n+8(FP), R9
-	SUBQ  $+8, R9
-	JL    done386
-
-loop385:
-	VXORPS Y0, Y0, Y0
-	VXORPS Y1, Y1, Y1
-	VXORPS Y2, Y2, Y2
-	VXORPS Y3, Y3, Y3
-	MOVQ   l_base+16(FP), R10
-	MOVQ   AX, R11
-	MOVQ   k+0(FP), R12
-	SUBQ   $+1, R12
-	JL     done388
-
-loop387:
-	VCVTPS2PD    (R11), Y8
-	VCVTPS2PD    16(R11), Y9
-	PREFETCHT1   (R8)
-	VBROADCASTSD (R10), Y10
-	VFMADD231PD  Y8, Y10, Y0
-	VFMADD231PD  Y9, Y10, Y1
-	VBROADCASTSD (R10)(DX*1), Y10
-	VFMADD231PD  Y8, Y10, Y2
-	VFMADD231PD  Y9, Y10, Y3
-	ADDQ         $+32, R8
-	ADDQ         $+8, R10
-	ADDQ         CX, R11
-	SUBQ         $+1, R12
-	JGE          loop387
-
-done388:
-	ADDQ    $+1, R12
-	MOVQ    BX, R10
-	VADDPD  (R10), Y0, Y0
-	VMOVUPD Y0, (R10)
-	VADDPD  (R10)(DI*1), Y1, Y1
-	VMOVUPD Y1, (R10)(DI*1)
-	ADDQ    SI, R10
-	VADDPD  (R10), Y2, Y2
-	VMOVUPD Y2, (R10)
-	VADDPD  (R10)(DI*1), Y3, Y3
-	VMOVUPD Y3, (R10)(DI*1)
-	ADDQ    $+32, AX
-	LEAQ    (BX)(DI*2), BX
-	SUBQ    $+8, R9
-	JGE     loop385
-
-done386:
-	ADDQ $+8, R9
 	VZEROUPPER
 	RET
 
@@ -9877,9 +10137,9 @@ TEXT ·project2AVX2F64(SB), NOSPLIT, $0-88
 	VXORPS Y7, Y7, Y7
 	MOVQ   n+0(FP), R8
 	SUBQ   $+4, R8
-	JL     done390
+	JL     done402
 
-loop389:
+loop401:
 	VMOVUPD     (BX), Y12
 	VMOVUPD     (BX)(SI*1), Y13
 	VCVTPS2PD   (AX), Y15
@@ -9899,9 +10159,9 @@ loop389:
 	ADDQ        $+16, AX
 	ADDQ        $+32, BX
 	SUBQ        $+4, R8
-	JGE         loop389
+	JGE         loop401
 
-done390:
+done402:
 	ADDQ         $+4, R8
 	MOVQ         dst_base+56(FP), AX
 	MOVQ         dstRow+80(FP), CX
@@ -9973,11 +10233,11 @@ TEXT ·gram3AVX2F64(SB), NOSPLIT, $0-128
 	MOVQ   windows_base+96(FP), DI
 	MOVQ   windows_len+104(FP), R8
 	SUBQ   $+1, R8
-	JL     done393
+	JL     done405
 
-loop392:
+loop404:
 	CMPQ         AX, $+4
-	JL           fetched391
+	JL           fetched403
 	MOVL         (DI), R9
 	MOVQ         (SI), R10
 	PREFETCHT0   (R10)(R9*8)
@@ -10068,16 +10328,16 @@ loop392:
 	ADDQ         $+8, DI
 	ADDQ         $-4, AX
 	SUBQ         $+1, R8
-	JGE          loop392
+	JGE          loop404
 
-done393:
+done405:
 	ADDQ $+1, R8
 
-fetched391:
+fetched403:
 	SUBQ $+2, AX
-	JL   done395
+	JL   done407
 
-loop394:
+loop406:
 	VMOVUPD      (DX), Y12
 	VMOVUPD      (DX)(BX*1), Y13
 	VMOVUPD      (DX)(BX*2), Y14
@@ -10119,14 +10379,14 @@ loop394:
 	ADDQ         $+64, CX
 	ADDQ         $+64, DX
 	SUBQ         $+2, AX
-	JGE          loop394
+	JGE          loop406
 
-done395:
+done407:
 	ADDQ $+2, AX
 	SUBQ $+1, AX
-	JL   done397
+	JL   done409
 
-loop396:
+loop408:
 	VMOVUPD      (DX), Y12
 	VMOVUPD      (DX)(BX*1), Y13
 	VMOVUPD      (DX)(BX*2), Y14
@@ -10149,9 +10409,9 @@ loop396:
 	ADDQ         $+32, CX
 	ADDQ         $+32, DX
 	SUBQ         $+1, AX
-	JGE          loop396
+	JGE          loop408
 
-done397:
+done409:
 	ADDQ    $+1, AX
 	MOVQ    buffer_base+64(FP), AX
 	MOVQ    skip+88(FP), CX
@@ -10175,9 +10435,9 @@ done397:
 	MOVQ    windows_base+96(FP), DI
 	MOVQ    windows_len+104(FP), R8
 	SUBQ    $+1, R8
-	JL      done399
+	JL      done411
 
-loop398:
+loop410:
 	MOVWQZX 6(DI), R10
 	SHLQ    $0x05, R10
 	LEAQ    expansions64<>+0(SB), R9
@@ -10207,90 +10467,10 @@ loop398:
 	VMOVUPD Y3, (SI)(R9*8)
 	ADDQ    $+8, DI
 	SUBQ    $+1, R8
-	JGE     loop398
+	JGE     loop410
 
-done399:
+done411:
 	ADDQ $+1, R8
-	VZEROUPPER
-	RET
-
-// func accumulate3AVX2F64(k int, n int, l []float64, lRow int, a []float32, aRow int, dst []float64, dstRow int, dstVector int)
-// Requires: AVX, FMA3, MMX+
-TEXT ·accumulate3AVX2F64(SB), NOSPLIT, $0-120
-	MOVQ  a_base+48(FP), AX
-	MOVQ  aRow+72(FP), CX
-	SHLQ  $0x02, CX
-	MOVQ  lRow+40(FP), DX
-	SHLQ  $0x03, DX
-	LEAQ  (DX)(DX*2), BX
-	MOVQ  dst_base+80(FP), BX
-	MOVQ  dstRow+104(FP), SI
-	SHLQ  $0x03, SI
-	MOVQ  dstVector+112(FP), DI
-	SHLQ  $0x03, DI
-	MOVQ  k+0(FP), R8
-	IMULQ CX, R8
-	ADDQ  AX, R8
-	MOVQ  n+8(FP), R9
-	SUBQ  $+8, R9
-	JL    done401
-
-loop400:
-	VXORPS Y0, Y0, Y0
-	VXORPS Y1, Y1, Y1
-	VXORPS Y2, Y2, Y2
-	VXORPS Y3, Y3, Y3
-	VXORPS Y4, Y4, Y4
-	VXORPS Y5, Y5, Y5
-	MOVQ   l_base+16(FP), R10
-	MOVQ   AX, R11
-	MOVQ   k+0(FP), R12
-	SUBQ   $+1, R12
-	JL     done403
-
-loop402:
-	VCVTPS2PD    (R11), Y8
-	VCVTPS2PD    16(R11), Y9
-	PREFETCHT1   (R8)
-	VBROADCASTSD (R10), Y10
-	VFMADD231PD  Y8, Y10, Y0
-	VFMADD231PD  Y9, Y10, Y1
-	VBROADCASTSD (R10)(DX*1), Y10
-	VFMADD231PD  Y8, Y10, Y2
-	VFMADD231PD  Y9, Y10, Y3
-	VBROADCASTSD (R10)(DX*2), Y10
-	VFMADD231PD  Y8, Y10, Y4
-	VFMADD231PD  Y9, Y10, Y5
-	ADDQ         $+32, R8
-	ADDQ         $+8, R10
-	ADDQ         CX, R11
-	SUBQ         $+1, R12
-	JGE          loop402
-
-done403:
-	ADDQ    $+1, R12
-	MOVQ    BX, R10
-	VADDPD  (R10), Y0, Y0
-	VMOVUPD Y0, (R10)
-	VADDPD  (R10)(DI*1), Y1, Y1
-	VMOVUPD Y1, (R10)(DI*1)
-	ADDQ    SI, R10
-	VADDPD  (R10), Y2, Y2
-	VMOVUPD Y2, (R10)
-	VADDPD  (R10)(DI*1), Y3, Y3
-	VMOVUPD Y3, (R10)(DI*1)
-	ADDQ    SI, R10
-	VADDPD  (R10), Y4, Y4
-	VMOVUPD Y4, (R10)
-	VADDPD  (R10)(DI*1), Y5, Y5
-	VMOVUPD Y5, (R10)(DI*1)
-	ADDQ    $+32, AX
-	LEAQ    (BX)(DI*2), BX
-	SUBQ    $+8, R9
-	JGE     loop400
-
-done401:
-	ADDQ $+8, R9
 	VZEROUPPER
 	RET
 
@@ -10319,9 +10499,9 @@ TEXT ·project3AVX2F64(SB), NOSPLIT, $0-88
 	VXORPS Y11, Y11, Y11
 	MOVQ   n+0(FP), R8
 	SUBQ   $+4, R8
-	JL     done405
+	JL     done413
 
-loop404:
+loop412:
 	VMOVUPD     (BX), Y12
 	VMOVUPD     (BX)(SI*1), Y13
 	VMOVUPD     (BX)(SI*2), Y14
@@ -10346,9 +10526,9 @@ loop404:
 	ADDQ        $+16, AX
 	ADDQ        $+32, BX
 	SUBQ        $+4, R8
-	JGE         loop404
+	JGE         loop412
 
-done405:
+done413:
 	ADDQ         $+4, R8
 	MOVQ         dst_base+56(FP), AX
 	MOVQ         dstRow+80(FP), CX
@@ -10434,9 +10614,9 @@ TEXT ·multiply1AVX2F32(SB), NOSPLIT, $0-136
 	MOVQ cRow+120(FP), R8
 	SHLQ $0x02, R8
 	SUBQ $+24, AX
-	JL   done407
+	JL   done415
 
-loop406:
+loop414:
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
@@ -10444,9 +10624,9 @@ loop406:
 	MOVQ   CX, R9
 	MOVQ   k+0(FP), R10
 	SUBQ   $+1, R10
-	JL     done409
+	JL     done417
 
-loop408:
+loop416:
 	VMOVUPS      (R9), Y12
 	VMOVUPS      (R9)(DI*1), Y13
 	VMOVUPS      (R9)(DI*2), Y14
@@ -10457,15 +10637,15 @@ loop408:
 	ADDQ         BX, R8
 	ADDQ         SI, R9
 	SUBQ         $+1, R10
-	JGE          loop408
+	JGE          loop416
 
-done409:
+done417:
 	ADDQ         $+1, R10
 	VBROADCASTSS alpha+128(FP), Y12
 	VBROADCASTSS beta+132(FP), Y13
 	MOVL         beta+132(FP), R8
 	ADDL         R8, R8
-	JZ           overwrite410
+	JZ           overwrite418
 	MOVQ         DX, R8
 	VMULPS       Y12, Y0, Y0
 	VMOVUPS      (R8), Y15
@@ -10476,15 +10656,15 @@ done409:
 	VMULPS       Y12, Y2, Y2
 	VMOVUPS      64(R8), Y15
 	VFMADD231PS  Y15, Y13, Y2
-	JMP          store411
+	JMP          store419
 
-overwrite410:
+overwrite418:
 	MOVQ   DX, R8
 	VMULPS Y12, Y0, Y0
 	VMULPS Y12, Y1, Y1
 	VMULPS Y12, Y2, Y2
 
-store411:
+store419:
 	MOVQ    DX, R8
 	VMOVUPS Y0, (R8)
 	VMOVUPS Y1, 32(R8)
@@ -10494,12 +10674,12 @@ store411:
 	ADDQ    DI, CX
 	ADDQ    $+96, DX
 	SUBQ    $+24, AX
-	JGE     loop406
+	JGE     loop414
 
-done407:
+done415:
 	ADDQ    $+24, AX
 	CMPQ    AX, $+8
-	JLE     skip412
+	JLE     skip420
 	ADDQ    $-8, AX
 	MOVQ    $+8, R8
 	CMPQ    AX, R8
@@ -10513,9 +10693,9 @@ done407:
 	MOVQ    CX, R9
 	MOVQ    k+0(FP), R10
 	SUBQ    $+1, R10
-	JL      done414
+	JL      done422
 
-loop413:
+loop421:
 	VMOVUPS      (R9), Y12
 	VMASKMOVPS   (R9)(DI*1), Y14, Y13
 	VBROADCASTSS (R8), Y15
@@ -10524,15 +10704,15 @@ loop413:
 	ADDQ         BX, R8
 	ADDQ         SI, R9
 	SUBQ         $+1, R10
-	JGE          loop413
+	JGE          loop421
 
-done414:
+done422:
 	ADDQ         $+1, R10
 	VBROADCASTSS alpha+128(FP), Y12
 	VBROADCASTSS beta+132(FP), Y13
 	MOVL         beta+132(FP), R8
 	ADDL         R8, R8
-	JZ           overwrite415
+	JZ           overwrite423
 	MOVQ         DX, R8
 	VMULPS       Y12, Y0, Y0
 	VMOVUPS      (R8), Y15
@@ -10540,14 +10720,14 @@ done414:
 	VMULPS       Y12, Y1, Y1
 	VMASKMOVPS   32(R8), Y14, Y15
 	VFMADD231PS  Y15, Y13, Y1
-	JMP          store416
+	JMP          store424
 
-overwrite415:
+overwrite423:
 	MOVQ   DX, R8
 	VMULPS Y12, Y0, Y0
 	VMULPS Y12, Y1, Y1
 
-store416:
+store424:
 	MOVQ       DX, R8
 	VMOVUPS    Y0, (R8)
 	VMASKMOVPS Y1, Y14, 32(R8)
@@ -10556,9 +10736,9 @@ store416:
 	ADDQ       $+64, DX
 	ADDQ       $-8, AX
 
-skip412:
+skip420:
 	CMPQ    AX, $+0
-	JLE     skip417
+	JLE     skip425
 	MOVQ    $+8, R8
 	CMPQ    AX, R8
 	CMOVQLT AX, R8
@@ -10570,41 +10750,41 @@ skip412:
 	MOVQ    CX, R8
 	MOVQ    k+0(FP), R9
 	SUBQ    $+1, R9
-	JL      done419
+	JL      done427
 
-loop418:
+loop426:
 	VMASKMOVPS   (R8), Y14, Y12
 	VBROADCASTSS (AX), Y15
 	VFMADD231PS  Y12, Y15, Y0
 	ADDQ         BX, AX
 	ADDQ         SI, R8
 	SUBQ         $+1, R9
-	JGE          loop418
+	JGE          loop426
 
-done419:
+done427:
 	ADDQ         $+1, R9
 	VBROADCASTSS alpha+128(FP), Y12
 	VBROADCASTSS beta+132(FP), Y13
 	MOVL         beta+132(FP), AX
 	ADDL         AX, AX
-	JZ           overwrite420
+	JZ           overwrite428
 	MOVQ         DX, AX
 	VMULPS       Y12, Y0, Y0
 	VMASKMOVPS   (AX), Y14, Y15
 	VFMADD231PS  Y15, Y13, Y0
-	JMP          store421
+	JMP          store429
 
-overwrite420:
+overwrite428:
 	MOVQ   DX, AX
 	VMULPS Y12, Y0, Y0
 
-store421:
+store429:
 	MOVQ       DX, AX
 	VMASKMOVPS Y0, Y14, (AX)
 	ADDQ       DI, CX
 	ADDQ       $+32, DX
 
-skip417:
+skip425:
 	VZEROUPPER
 	RET
 
@@ -10626,9 +10806,9 @@ TEXT ·multiply2AVX2F32(SB), NOSPLIT, $0-136
 	MOVQ cRow+120(FP), R9
 	SHLQ $0x02, R9
 	SUBQ $+24, AX
-	JL   done423
+	JL   done431
 
-loop422:
+loop430:
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
@@ -10639,9 +10819,9 @@ loop422:
 	MOVQ   CX, R11
 	MOVQ   k+0(FP), R12
 	SUBQ   $+1, R12
-	JL     done425
+	JL     done433
 
-loop424:
+loop432:
 	VMOVUPS      (R11), Y12
 	VMOVUPS      (R11)(R8*1), Y13
 	VMOVUPS      (R11)(R8*2), Y14
@@ -10656,15 +10836,15 @@ loop424:
 	ADDQ         SI, R10
 	ADDQ         DI, R11
 	SUBQ         $+1, R12
-	JGE          loop424
+	JGE          loop432
 
-done425:
+done433:
 	ADDQ         $+1, R12
 	VBROADCASTSS alpha+128(FP), Y12
 	VBROADCASTSS beta+132(FP), Y13
 	MOVL         beta+132(FP), R10
 	ADDL         R10, R10
-	JZ           overwrite426
+	JZ           overwrite434
 	MOVQ         DX, R10
 	VMULPS       Y12, Y0, Y0
 	VMOVUPS      (R10), Y15
@@ -10685,9 +10865,9 @@ done425:
 	VMULPS       Y12, Y5, Y5
 	VMOVUPS      64(R10), Y15
 	VFMADD231PS  Y15, Y13, Y5
-	JMP          store427
+	JMP          store435
 
-overwrite426:
+overwrite434:
 	MOVQ   DX, R10
 	VMULPS Y12, Y0, Y0
 	VMULPS Y12, Y1, Y1
@@ -10697,7 +10877,7 @@ overwrite426:
 	VMULPS Y12, Y4, Y4
 	VMULPS Y12, Y5, Y5
 
-store427:
+store435:
 	MOVQ    DX, R10
 	VMOVUPS Y0, (R10)
 	VMOVUPS Y1, 32(R10)
@@ -10711,12 +10891,12 @@ store427:
 	ADDQ    R8, CX
 	ADDQ    $+96, DX
 	SUBQ    $+24, AX
-	JGE     loop422
+	JGE     loop430
 
-done423:
+done431:
 	ADDQ    $+24, AX
 	CMPQ    AX, $+8
-	JLE     skip428
+	JLE     skip436
 	ADDQ    $-8, AX
 	MOVQ    $+8, R10
 	CMPQ    AX, R10
@@ -10732,9 +10912,9 @@ done423:
 	MOVQ    CX, R11
 	MOVQ    k+0(FP), R12
 	SUBQ    $+1, R12
-	JL      done430
+	JL      done438
 
-loop429:
+loop437:
 	VMOVUPS      (R11), Y12
 	VMASKMOVPS   (R11)(R8*1), Y14, Y13
 	VBROADCASTSS (R10), Y15
@@ -10746,15 +10926,15 @@ loop429:
 	ADDQ         SI, R10
 	ADDQ         DI, R11
 	SUBQ         $+1, R12
-	JGE          loop429
+	JGE          loop437
 
-done430:
+done438:
 	ADDQ         $+1, R12
 	VBROADCASTSS alpha+128(FP), Y12
 	VBROADCASTSS beta+132(FP), Y13
 	MOVL         beta+132(FP), R10
 	ADDL         R10, R10
-	JZ           overwrite431
+	JZ           overwrite439
 	MOVQ         DX, R10
 	VMULPS       Y12, Y0, Y0
 	VMOVUPS      (R10), Y15
@@ -10769,9 +10949,9 @@ done430:
 	VMULPS       Y12, Y3, Y3
 	VMASKMOVPS   32(R10), Y14, Y15
 	VFMADD231PS  Y15, Y13, Y3
-	JMP          store432
+	JMP          store440
 
-overwrite431:
+overwrite439:
 	MOVQ   DX, R10
 	VMULPS Y12, Y0, Y0
 	VMULPS Y12, Y1, Y1
@@ -10779,7 +10959,7 @@ overwrite431:
 	VMULPS Y12, Y2, Y2
 	VMULPS Y12, Y3, Y3
 
-store432:
+store440:
 	MOVQ       DX, R10
 	VMOVUPS    Y0, (R10)
 	VMASKMOVPS Y1, Y14, 32(R10)
@@ -10791,9 +10971,9 @@ store432:
 	ADDQ       $+64, DX
 	ADDQ       $-8, AX
 
-skip428:
+skip436:
 	CMPQ    AX, $+0
-	JLE     skip433
+	JLE     skip441
 	MOVQ    $+8, R10
 	CMPQ    AX, R10
 	CMOVQLT AX, R10
@@ -10806,9 +10986,9 @@ skip428:
 	MOVQ    CX, R10
 	MOVQ    k+0(FP), R11
 	SUBQ    $+1, R11
-	JL      done435
+	JL      done443
 
-loop434:
+loop442:
 	VMASKMOVPS   (R10), Y14, Y12
 	VBROADCASTSS (AX), Y15
 	VFMADD231PS  Y12, Y15, Y0
@@ -10817,15 +10997,15 @@ loop434:
 	ADDQ         SI, AX
 	ADDQ         DI, R10
 	SUBQ         $+1, R11
-	JGE          loop434
+	JGE          loop442
 
-done435:
+done443:
 	ADDQ         $+1, R11
 	VBROADCASTSS alpha+128(FP), Y12
 	VBROADCASTSS beta+132(FP), Y13
 	MOVL         beta+132(FP), AX
 	ADDL         AX, AX
-	JZ           overwrite436
+	JZ           overwrite444
 	MOVQ         DX, AX
 	VMULPS       Y12, Y0, Y0
 	VMASKMOVPS   (AX), Y14, Y15
@@ -10834,15 +11014,15 @@ done435:
 	VMULPS       Y12, Y1, Y1
 	VMASKMOVPS   (AX), Y14, Y15
 	VFMADD231PS  Y15, Y13, Y1
-	JMP          store437
+	JMP          store445
 
-overwrite436:
+overwrite444:
 	MOVQ   DX, AX
 	VMULPS Y12, Y0, Y0
 	ADDQ   R9, AX
 	VMULPS Y12, Y1, Y1
 
-store437:
+store445:
 	MOVQ       DX, AX
 	VMASKMOVPS Y0, Y14, (AX)
 	ADDQ       R9, AX
@@ -10850,7 +11030,7 @@ store437:
 	ADDQ       R8, CX
 	ADDQ       $+32, DX
 
-skip433:
+skip441:
 	VZEROUPPER
 	RET
 
@@ -10872,9 +11052,9 @@ TEXT ·multiply4AVX2F32(SB), NOSPLIT, $0-136
 	MOVQ cRow+120(FP), R10
 	SHLQ $0x02, R10
 	SUBQ $+24, AX
-	JL   done439
+	JL   done447
 
-loop438:
+loop446:
 	MOVQ       DX, R11
 	PREFETCHT0 (R11)
 	PREFETCHT0 64(R11)
@@ -10907,9 +11087,9 @@ loop438:
 	MOVQ       CX, R12
 	MOVQ       k+0(FP), R13
 	SUBQ       $+1, R13
-	JL         done441
+	JL         done449
 
-loop440:
+loop448:
 	VMOVUPS      (R12), Y12
 	VMOVUPS      (R12)(R9*1), Y13
 	VMOVUPS      (R12)(R9*2), Y14
@@ -10932,15 +11112,15 @@ loop440:
 	ADDQ         DI, R11
 	ADDQ         R8, R12
 	SUBQ         $+1, R13
-	JGE          loop440
+	JGE          loop448
 
-done441:
+done449:
 	ADDQ         $+1, R13
 	VBROADCASTSS alpha+128(FP), Y12
 	VBROADCASTSS beta+132(FP), Y13
 	MOVL         beta+132(FP), R11
 	ADDL         R11, R11
-	JZ           overwrite442
+	JZ           overwrite450
 	MOVQ         DX, R11
 	VMULPS       Y12, Y0, Y0
 	VMOVUPS      (R11), Y15
@@ -10981,9 +11161,9 @@ done441:
 	VMULPS       Y12, Y11, Y11
 	VMOVUPS      64(R11), Y15
 	VFMADD231PS  Y15, Y13, Y11
-	JMP          store443
+	JMP          store451
 
-overwrite442:
+overwrite450:
 	MOVQ   DX, R11
 	VMULPS Y12, Y0, Y0
 	VMULPS Y12, Y1, Y1
@@ -11001,7 +11181,7 @@ overwrite442:
 	VMULPS Y12, Y10, Y10
 	VMULPS Y12, Y11, Y11
 
-store443:
+store451:
 	MOVQ    DX, R11
 	VMOVUPS Y0, (R11)
 	VMOVUPS Y1, 32(R11)
@@ -11023,12 +11203,12 @@ store443:
 	ADDQ    R9, CX
 	ADDQ    $+96, DX
 	SUBQ    $+24, AX
-	JGE     loop438
+	JGE     loop446
 
-done439:
+done447:
 	ADDQ    $+24, AX
 	CMPQ    AX, $+8
-	JLE     skip444
+	JLE     skip452
 	ADDQ    $-8, AX
 	MOVQ    $+8, R11
 	CMPQ    AX, R11
@@ -11048,9 +11228,9 @@ done439:
 	MOVQ    CX, R12
 	MOVQ    k+0(FP), R13
 	SUBQ    $+1, R13
-	JL      done446
+	JL      done454
 
-loop445:
+loop453:
 	VMOVUPS      (R12), Y12
 	VMASKMOVPS   (R12)(R9*1), Y14, Y13
 	VBROADCASTSS (R11), Y15
@@ -11068,15 +11248,15 @@ loop445:
 	ADDQ         DI, R11
 	ADDQ         R8, R12
 	SUBQ         $+1, R13
-	JGE          loop445
+	JGE          loop453
 
-done446:
+done454:
 	ADDQ         $+1, R13
 	VBROADCASTSS alpha+128(FP), Y12
 	VBROADCASTSS beta+132(FP), Y13
 	MOVL         beta+132(FP), R11
 	ADDL         R11, R11
-	JZ           overwrite447
+	JZ           overwrite455
 	MOVQ         DX, R11
 	VMULPS       Y12, Y0, Y0
 	VMOVUPS      (R11), Y15
@@ -11105,9 +11285,9 @@ done446:
 	VMULPS       Y12, Y7, Y7
 	VMASKMOVPS   32(R11), Y14, Y15
 	VFMADD231PS  Y15, Y13, Y7
-	JMP          store448
+	JMP          store456
 
-overwrite447:
+overwrite455:
 	MOVQ   DX, R11
 	VMULPS Y12, Y0, Y0
 	VMULPS Y12, Y1, Y1
@@ -11121,7 +11301,7 @@ overwrite447:
 	VMULPS Y12, Y6, Y6
 	VMULPS Y12, Y7, Y7
 
-store448:
+store456:
 	MOVQ       DX, R11
 	VMOVUPS    Y0, (R11)
 	VMASKMOVPS Y1, Y14, 32(R11)
@@ -11139,9 +11319,9 @@ store448:
 	ADDQ       $+64, DX
 	ADDQ       $-8, AX
 
-skip444:
+skip452:
 	CMPQ    AX, $+0
-	JLE     skip449
+	JLE     skip457
 	MOVQ    $+8, R11
 	CMPQ    AX, R11
 	CMOVQLT AX, R11
@@ -11156,9 +11336,9 @@ skip444:
 	MOVQ    CX, R11
 	MOVQ    k+0(FP), R12
 	SUBQ    $+1, R12
-	JL      done451
+	JL      done459
 
-loop450:
+loop458:
 	VMASKMOVPS   (R11), Y14, Y12
 	VBROADCASTSS (AX), Y15
 	VFMADD231PS  Y12, Y15, Y0
@@ -11171,15 +11351,15 @@ loop450:
 	ADDQ         DI, AX
 	ADDQ         R8, R11
 	SUBQ         $+1, R12
-	JGE          loop450
+	JGE          loop458
 
-done451:
+done459:
 	ADDQ         $+1, R12
 	VBROADCASTSS alpha+128(FP), Y12
 	VBROADCASTSS beta+132(FP), Y13
 	MOVL         beta+132(FP), AX
 	ADDL         AX, AX
-	JZ           overwrite452
+	JZ           overwrite460
 	MOVQ         DX, AX
 	VMULPS       Y12, Y0, Y0
 	VMASKMOVPS   (AX), Y14, Y15
@@ -11196,9 +11376,9 @@ done451:
 	VMULPS       Y12, Y3, Y3
 	VMASKMOVPS   (AX), Y14, Y15
 	VFMADD231PS  Y15, Y13, Y3
-	JMP          store453
+	JMP          store461
 
-overwrite452:
+overwrite460:
 	MOVQ   DX, AX
 	VMULPS Y12, Y0, Y0
 	ADDQ   R10, AX
@@ -11208,7 +11388,7 @@ overwrite452:
 	ADDQ   R10, AX
 	VMULPS Y12, Y3, Y3
 
-store453:
+store461:
 	MOVQ       DX, AX
 	VMASKMOVPS Y0, Y14, (AX)
 	ADDQ       R10, AX
@@ -11220,7 +11400,7 @@ store453:
 	ADDQ       R9, CX
 	ADDQ       $+32, DX
 
-skip449:
+skip457:
 	VZEROUPPER
 	RET
 
@@ -11235,34 +11415,34 @@ TEXT ·packAVX2F32(SB), NOSPLIT, $0-80
 	SHLQ $0x02, BX
 	MOVQ n+8(FP), SI
 	SUBQ $+8, SI
-	JL   done455
+	JL   done463
 
-loop454:
+loop462:
 	MOVQ AX, DI
 	MOVQ DX, R8
 	MOVQ k+0(FP), R9
 	SUBQ $+1, R9
-	JL   done457
+	JL   done465
 
-loop456:
+loop464:
 	VMOVUPS (DI), Y0
 	VMOVUPS Y0, (R8)
 	ADDQ    CX, DI
 	ADDQ    $+32, R8
 	SUBQ    $+1, R9
-	JGE     loop456
+	JGE     loop464
 
-done457:
+done465:
 	ADDQ $+1, R9
 	ADDQ $+32, AX
 	ADDQ BX, DX
 	SUBQ $+8, SI
-	JGE  loop454
+	JGE  loop462
 
-done455:
+done463:
 	ADDQ    $+8, SI
 	CMPQ    SI, $+0
-	JLE     skip458
+	JLE     skip466
 	MOVQ    $+8, DI
 	CMPQ    SI, DI
 	CMOVQLT SI, DI
@@ -11273,22 +11453,22 @@ done455:
 	MOVQ    DX, DI
 	MOVQ    k+0(FP), R8
 	SUBQ    $+1, R8
-	JL      done460
+	JL      done468
 
-loop459:
+loop467:
 	VMASKMOVPS (SI), Y14, Y0
 	VMOVUPS    Y0, (DI)
 	ADDQ       CX, SI
 	ADDQ       $+32, DI
 	SUBQ       $+1, R8
-	JGE        loop459
+	JGE        loop467
 
-done460:
+done468:
 	ADDQ $+1, R8
 	ADDQ $+32, AX
 	ADDQ BX, DX
 
-skip458:
+skip466:
 	VZEROUPPER
 	RET
 
@@ -11303,9 +11483,9 @@ TEXT ·dotAVX2F32(SB), NOSPLIT, $0-52
 	VXORPS Y2, Y2, Y2
 	VXORPS Y3, Y3, Y3
 	SUBQ   $+32, DX
-	JL     done462
+	JL     done470
 
-loop461:
+loop469:
 	VMOVUPS     (AX), Y4
 	VMOVUPS     (CX), Y5
 	VFMADD231PS Y4, Y5, Y0
@@ -11321,26 +11501,26 @@ loop461:
 	ADDQ        $+128, AX
 	ADDQ        $+128, CX
 	SUBQ        $+32, DX
-	JGE         loop461
+	JGE         loop469
 
-done462:
+done470:
 	ADDQ $+32, DX
 	SUBQ $+8, DX
-	JL   done464
+	JL   done472
 
-loop463:
+loop471:
 	VMOVUPS     (AX), Y4
 	VMOVUPS     (CX), Y5
 	VFMADD231PS Y4, Y5, Y0
 	ADDQ        $+32, AX
 	ADDQ        $+32, CX
 	SUBQ        $+8, DX
-	JGE         loop463
+	JGE         loop471
 
-done464:
+done472:
 	ADDQ        $+8, DX
 	CMPQ        DX, $+0
-	JLE         skip465
+	JLE         skip473
 	MOVQ        $+8, BX
 	CMPQ        DX, BX
 	CMOVQLT     DX, BX
@@ -11353,7 +11533,7 @@ done464:
 	ADDQ        $+32, AX
 	ADDQ        $+32, CX
 
-skip465:
+skip473:
 	VADDPS       Y1, Y0, Y0
 	VADDPS       Y3, Y2, Y2
 	VADDPS       Y2, Y0, Y0
@@ -11381,9 +11561,9 @@ TEXT ·dot4AVX2F32(SB), NOSPLIT, $0-72
 	VXORPS Y3, Y3, Y3
 	MOVQ   x_len+8(FP), SI
 	SUBQ   $+8, SI
-	JL     done467
+	JL     done475
 
-loop466:
+loop474:
 	VMOVUPS     (AX), Y4
 	VMOVUPS     (CX), Y5
 	VFMADD231PS Y4, Y5, Y0
@@ -11396,12 +11576,12 @@ loop466:
 	ADDQ        $+32, AX
 	ADDQ        $+32, CX
 	SUBQ        $+8, SI
-	JGE         loop466
+	JGE         loop474
 
-done467:
+done475:
 	ADDQ        $+8, SI
 	CMPQ        SI, $+0
-	JLE         skip468
+	JLE         skip476
 	MOVQ        $+8, DI
 	CMPQ        SI, DI
 	CMOVQLT     SI, DI
@@ -11420,7 +11600,7 @@ done467:
 	ADDQ        $+32, AX
 	ADDQ        $+32, CX
 
-skip468:
+skip476:
 	VEXTRACTF128 $0x01, Y0, X4
 	VADDPS       X4, X0, X0
 	VUNPCKHPD    X0, X0, X4
@@ -11460,9 +11640,9 @@ TEXT ·axpyAVX2F32(SB), NOSPLIT, $0-56
 	VBROADCASTSS alpha+0(FP), Y0
 	MOVQ         x_len+16(FP), DX
 	SUBQ         $+8, DX
-	JL           done470
+	JL           done478
 
-loop469:
+loop477:
 	VMOVUPS     (AX), Y1
 	VMOVUPS     (CX), Y2
 	VFMADD231PS Y0, Y1, Y2
@@ -11470,12 +11650,12 @@ loop469:
 	ADDQ        $+32, AX
 	ADDQ        $+32, CX
 	SUBQ        $+8, DX
-	JGE         loop469
+	JGE         loop477
 
-done470:
+done478:
 	ADDQ        $+8, DX
 	CMPQ        DX, $+0
-	JLE         skip471
+	JLE         skip479
 	MOVQ        $+8, BX
 	CMPQ        DX, BX
 	CMOVQLT     DX, BX
@@ -11489,7 +11669,7 @@ done470:
 	ADDQ        $+32, AX
 	ADDQ        $+32, CX
 
-skip471:
+skip479:
 	VZEROUPPER
 	RET
 
@@ -11512,18 +11692,18 @@ TEXT ·mix1AVX2F32(SB), NOSPLIT, $0-120
 	ADDQ  AX, SI
 	MOVQ  n+8(FP), DI
 	SUBQ  $+8, DI
-	JL    done473
+	JL    done481
 
-loop472:
+loop480:
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	MOVQ   l_base+16(FP), R8
 	MOVQ   AX, R9
 	MOVQ   k+0(FP), R10
 	SUBQ   $+1, R10
-	JL     done475
+	JL     done483
 
-loop474:
+loop482:
 	VCVTPS2PD    (R9), Y8
 	VCVTPS2PD    16(R9), Y9
 	PREFETCHT1   (SI)
@@ -11534,9 +11714,9 @@ loop474:
 	ADDQ         $+8, R8
 	ADDQ         CX, R9
 	SUBQ         $+1, R10
-	JGE          loop474
+	JGE          loop482
 
-done475:
+done483:
 	ADDQ       $+1, R10
 	MOVQ       DX, R8
 	VCVTPD2PSY Y0, X0
@@ -11546,9 +11726,9 @@ done475:
 	ADDQ       $+32, AX
 	LEAQ       (DX)(BX*1), DX
 	SUBQ       $+8, DI
-	JGE        loop472
+	JGE        loop480
 
-done473:
+done481:
 	ADDQ $+8, DI
 	VZEROUPPER
 	RET
@@ -11572,9 +11752,9 @@ TEXT ·mix2AVX2F32(SB), NOSPLIT, $0-120
 	ADDQ  AX, R8
 	MOVQ  n+8(FP), R9
 	SUBQ  $+8, R9
-	JL    done477
+	JL    done485
 
-loop476:
+loop484:
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
@@ -11583,9 +11763,9 @@ loop476:
 	MOVQ   AX, R11
 	MOVQ   k+0(FP), R12
 	SUBQ   $+1, R12
-	JL     done479
+	JL     done487
 
-loop478:
+loop486:
 	VCVTPS2PD    (R11), Y8
 	VCVTPS2PD    16(R11), Y9
 	PREFETCHT1   (R8)
@@ -11599,9 +11779,9 @@ loop478:
 	ADDQ         $+8, R10
 	ADDQ         CX, R11
 	SUBQ         $+1, R12
-	JGE          loop478
+	JGE          loop486
 
-done479:
+done487:
 	ADDQ       $+1, R12
 	MOVQ       BX, R10
 	VCVTPD2PSY Y0, X0
@@ -11616,9 +11796,9 @@ done479:
 	ADDQ       $+32, AX
 	LEAQ       (BX)(DI*1), BX
 	SUBQ       $+8, R9
-	JGE        loop476
+	JGE        loop484
 
-done477:
+done485:
 	ADDQ $+8, R9
 	VZEROUPPER
 	RET
@@ -11642,9 +11822,9 @@ TEXT ·mix3AVX2F32(SB), NOSPLIT, $0-120
 	ADDQ  AX, R8
 	MOVQ  n+8(FP), R9
 	SUBQ  $+8, R9
-	JL    done481
+	JL    done489
 
-loop480:
+loop488:
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
@@ -11655,9 +11835,9 @@ loop480:
 	MOVQ   AX, R11
 	MOVQ   k+0(FP), R12
 	SUBQ   $+1, R12
-	JL     done483
+	JL     done491
 
-loop482:
+loop490:
 	VCVTPS2PD    (R11), Y8
 	VCVTPS2PD    16(R11), Y9
 	PREFETCHT1   (R8)
@@ -11674,9 +11854,9 @@ loop482:
 	ADDQ         $+8, R10
 	ADDQ         CX, R11
 	SUBQ         $+1, R12
-	JGE          loop482
+	JGE          loop490
 
-done483:
+done491:
 	ADDQ       $+1, R12
 	MOVQ       BX, R10
 	VCVTPD2PSY Y0, X0
@@ -11696,9 +11876,9 @@ done483:
 	ADDQ       $+32, AX
 	LEAQ       (BX)(DI*1), BX
 	SUBQ       $+8, R9
-	JGE        loop480
+	JGE        loop488
 
-done481:
+done489:
 	ADDQ $+8, R9
 	VZEROUPPER
 	RET
@@ -11722,9 +11902,9 @@ TEXT ·mix4AVX2F32(SB), NOSPLIT, $0-120
 	ADDQ  AX, R9
 	MOVQ  n+8(FP), R10
 	SUBQ  $+8, R10
-	JL    done485
+	JL    done493
 
-loop484:
+loop492:
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
@@ -11737,9 +11917,9 @@ loop484:
 	MOVQ   AX, R12
 	MOVQ   k+0(FP), R13
 	SUBQ   $+1, R13
-	JL     done487
+	JL     done495
 
-loop486:
+loop494:
 	VCVTPS2PD    (R12), Y8
 	VCVTPS2PD    16(R12), Y9
 	PREFETCHT1   (R9)
@@ -11759,9 +11939,9 @@ loop486:
 	ADDQ         $+8, R11
 	ADDQ         CX, R12
 	SUBQ         $+1, R13
-	JGE          loop486
+	JGE          loop494
 
-done487:
+done495:
 	ADDQ       $+1, R13
 	MOVQ       SI, R11
 	VCVTPD2PSY Y0, X0
@@ -11786,9 +11966,9 @@ done487:
 	ADDQ       $+32, AX
 	LEAQ       (SI)(R8*1), SI
 	SUBQ       $+8, R10
-	JGE        loop484
+	JGE        loop492
 
-done485:
+done493:
 	ADDQ $+8, R10
 	VZEROUPPER
 	RET
@@ -11809,11 +11989,11 @@ TEXT ·gram1AVX2F32(SB), NOSPLIT, $0-128
 	MOVQ   windows_base+96(FP), SI
 	MOVQ   windows_len+104(FP), DI
 	SUBQ   $+1, DI
-	JL     done490
+	JL     done498
 
-loop489:
+loop497:
 	CMPQ         AX, $+4
-	JL           fetched488
+	JL           fetched496
 	MOVL         (SI), R8
 	MOVQ         (BX), R9
 	PREFETCHT0   (R9)(R8*4)
@@ -11864,16 +12044,16 @@ loop489:
 	ADDQ         $+8, SI
 	ADDQ         $-4, AX
 	SUBQ         $+1, DI
-	JGE          loop489
+	JGE          loop497
 
-done490:
+done498:
 	ADDQ $+1, DI
 
-fetched488:
+fetched496:
 	SUBQ $+2, AX
-	JL   done492
+	JL   done500
 
-loop491:
+loop499:
 	VMOVUPS      (DX), Y12
 	VBROADCASTSS (CX), Y15
 	VFMADD231PS  Y12, Y15, Y0
@@ -11895,14 +12075,14 @@ loop491:
 	ADDQ         $+64, CX
 	ADDQ         $+64, DX
 	SUBQ         $+2, AX
-	JGE          loop491
+	JGE          loop499
 
-done492:
+done500:
 	ADDQ $+2, AX
 	SUBQ $+1, AX
-	JL   done494
+	JL   done502
 
-loop493:
+loop501:
 	VMOVUPS      (DX), Y12
 	VBROADCASTSS (CX), Y15
 	VFMADD231PS  Y12, Y15, Y0
@@ -11915,9 +12095,9 @@ loop493:
 	ADDQ         $+32, CX
 	ADDQ         $+32, DX
 	SUBQ         $+1, AX
-	JGE          loop493
+	JGE          loop501
 
-done494:
+done502:
 	ADDQ    $+1, AX
 	MOVQ    buffer_base+64(FP), AX
 	MOVQ    skip+88(FP), CX
@@ -11933,9 +12113,9 @@ done494:
 	MOVQ    windows_base+96(FP), DI
 	MOVQ    windows_len+104(FP), R8
 	SUBQ    $+1, R8
-	JL      done496
+	JL      done504
 
-loop495:
+loop503:
 	MOVWQZX 6(DI), R10
 	SHLQ    $0x05, R10
 	LEAQ    expansions32<>+0(SB), R9
@@ -11965,9 +12145,9 @@ loop495:
 	VMOVUPS Y3, (BX)(R9*4)
 	ADDQ    $+8, DI
 	SUBQ    $+1, R8
-	JGE     loop495
+	JGE     loop503
 
-done496:
+done504:
 	ADDQ $+1, R8
 	VZEROUPPER
 	RET
@@ -11992,11 +12172,11 @@ TEXT ·gram2AVX2F32(SB), NOSPLIT, $0-128
 	MOVQ   windows_base+96(FP), DI
 	MOVQ   windows_len+104(FP), R8
 	SUBQ   $+1, R8
-	JL     done499
+	JL     done507
 
-loop498:
+loop506:
 	CMPQ         AX, $+4
-	JL           fetched497
+	JL           fetched505
 	MOVL         (DI), R9
 	MOVQ         (SI), R10
 	PREFETCHT0   (R10)(R9*4)
@@ -12067,16 +12247,16 @@ loop498:
 	ADDQ         $+8, DI
 	ADDQ         $-4, AX
 	SUBQ         $+1, R8
-	JGE          loop498
+	JGE          loop506
 
-done499:
+done507:
 	ADDQ $+1, R8
 
-fetched497:
+fetched505:
 	SUBQ $+2, AX
-	JL   done501
+	JL   done509
 
-loop500:
+loop508:
 	VMOVUPS      (DX), Y12
 	VMOVUPS      (DX)(BX*1), Y13
 	VBROADCASTSS (CX), Y15
@@ -12108,14 +12288,14 @@ loop500:
 	ADDQ         $+64, CX
 	ADDQ         $+64, DX
 	SUBQ         $+2, AX
-	JGE          loop500
+	JGE          loop508
 
-done501:
+done509:
 	ADDQ $+2, AX
 	SUBQ $+1, AX
-	JL   done503
+	JL   done511
 
-loop502:
+loop510:
 	VMOVUPS      (DX), Y12
 	VMOVUPS      (DX)(BX*1), Y13
 	VBROADCASTSS (CX), Y15
@@ -12133,9 +12313,9 @@ loop502:
 	ADDQ         $+32, CX
 	ADDQ         $+32, DX
 	SUBQ         $+1, AX
-	JGE          loop502
+	JGE          loop510
 
-done503:
+done511:
 	ADDQ    $+1, AX
 	MOVQ    buffer_base+64(FP), AX
 	MOVQ    skip+88(FP), CX
@@ -12155,9 +12335,9 @@ done503:
 	MOVQ    windows_base+96(FP), DI
 	MOVQ    windows_len+104(FP), R8
 	SUBQ    $+1, R8
-	JL      done505
+	JL      done513
 
-loop504:
+loop512:
 	MOVWQZX 6(DI), R10
 	SHLQ    $0x05, R10
 	LEAQ    expansions32<>+0(SB), R9
@@ -12187,9 +12367,9 @@ loop504:
 	VMOVUPS Y3, (SI)(R9*4)
 	ADDQ    $+8, DI
 	SUBQ    $+1, R8
-	JGE     loop504
+	JGE     loop512
 
-done505:
+done513:
 	ADDQ $+1, R8
 	VZEROUPPER
 	RET
@@ -12218,11 +12398,11 @@ TEXT ·gram3AVX2F32(SB), NOSPLIT, $0-128
 	MOVQ   windows_base+96(FP), DI
 	MOVQ   windows_len+104(FP), R8
 	SUBQ   $+1, R8
-	JL     done508
+	JL     done516
 
-loop507:
+loop515:
 	CMPQ         AX, $+4
-	JL           fetched506
+	JL           fetched514
 	MOVL         (DI), R9
 	MOVQ         (SI), R10
 	PREFETCHT0   (R10)(R9*4)
@@ -12313,16 +12493,16 @@ loop507:
 	ADDQ         $+8, DI
 	ADDQ         $-4, AX
 	SUBQ         $+1, R8
-	JGE          loop507
+	JGE          loop515
 
-done508:
+done516:
 	ADDQ $+1, R8
 
-fetched506:
+fetched514:
 	SUBQ $+2, AX
-	JL   done510
+	JL   done518
 
-loop509:
+loop517:
 	VMOVUPS      (DX), Y12
 	VMOVUPS      (DX)(BX*1), Y13
 	VMOVUPS      (DX)(BX*2), Y14
@@ -12364,14 +12544,14 @@ loop509:
 	ADDQ         $+64, CX
 	ADDQ         $+64, DX
 	SUBQ         $+2, AX
-	JGE          loop509
+	JGE          loop517
 
-done510:
+done518:
 	ADDQ $+2, AX
 	SUBQ $+1, AX
-	JL   done512
+	JL   done520
 
-loop511:
+loop519:
 	VMOVUPS      (DX), Y12
 	VMOVUPS      (DX)(BX*1), Y13
 	VMOVUPS      (DX)(BX*2), Y14
@@ -12394,9 +12574,9 @@ loop511:
 	ADDQ         $+32, CX
 	ADDQ         $+32, DX
 	SUBQ         $+1, AX
-	JGE          loop511
+	JGE          loop519
 
-done512:
+done520:
 	ADDQ    $+1, AX
 	MOVQ    buffer_base+64(FP), AX
 	MOVQ    skip+88(FP), CX
@@ -12420,9 +12600,9 @@ done512:
 	MOVQ    windows_base+96(FP), DI
 	MOVQ    windows_len+104(FP), R8
 	SUBQ    $+1, R8
-	JL      done514
+	JL      done522
 
-loop513:
+loop521:
 	MOVWQZX 6(DI), R10
 	SHLQ    $0x05, R10
 	LEAQ    expansions32<>+0(SB), R9
@@ -12452,9 +12632,9 @@ loop513:
 	VMOVUPS Y3, (SI)(R9*4)
 	ADDQ    $+8, DI
 	SUBQ    $+1, R8
-	JGE     loop513
+	JGE     loop521
 
-done514:
+done522:
 	ADDQ $+1, R8
 	VZEROUPPER
 	RET

@@ -8,7 +8,7 @@ var Plain = &Set{
 	Name:       "plain",
 	Single:     plainKernels[float32](),
 	Double:     plainKernels[float64](),
-	Accumulate: [...]MixFunc[float64]{mixer[float64](1, true), mixer[float64](2, true), mixer[float64](3, true)},
+	Accumulate: [...]MixFunc[float64]{mixer[float64](1, true), mixer[float64](2, true), mixer[float64](3, true), mixer[float64](4, true)},
 	Project:    [...]ProjectFunc{projector(1), projector(2), projector(3)},
 	Rotate:     rotate,
 	Reflect:    reflect,

@@ -82,8 +82,8 @@ type Set struct {
 	Single Kernels[float32]
 	Double Kernels[float64]
 
-	Accumulate [Vectors]MixFunc[float64] // As Double.Mix, but adding to dst.
-	Project    [Vectors]ProjectFunc      // For 1 to 3 vectors.
+	Accumulate [4]MixFunc[float64]  // As Double.Mix, but adding to dst.
+	Project    [Vectors]ProjectFunc // For 1 to 3 vectors.
 
 	// Rotate applies rotation k, a cosine and a sine, to rows k and k+1 of a
 	// panel that is RotatedColumns wide, for each k in turn.

@@ -52,11 +52,13 @@ func main() {
 		}
 		for rows := 1; rows <= 4; rows++ {
 			t.mix(rows, false)
+			if t.size == 8 {
+				t.mix(rows, true)
+			}
 		}
 		for vectors := 1; vectors <= maxVectors; vectors++ {
 			t.gram(vectors)
 			if t.size == 8 {
-				t.mix(vectors, true)
 				t.project(vectors)
 			}
 		}
