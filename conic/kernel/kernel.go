@@ -68,16 +68,8 @@ func (m Method) Solve(ctx context.Context, p *conic.Problem, settings conic.Sett
 	if err := cmp.Or(m.Validate(), jordan.Check(p)); err != nil {
 		return nil, err
 	}
-	if m.Kernel == nil {
-		m.Kernel = Psi1()
-	}
-	m.Theta, m.Tau = cmp.Or(m.Theta, 0.99), cmp.Or(m.Tau, 1)
 	return driver.Run(ctx, p, settings, 1_000_000, func(s *driver.Session) error {
-		r := &run{Method: m, Newton: jordan.NewNewton(s, jordan.NT)}
-		if m.SmallUpdates {
-			r.Theta = 1 / (2 * math.Sqrt(float64(len(r.Values))))
-		}
-		return r.iterate()
+		return newRun(m, jordan.NewNewton(s, jordan.NT)).iterate()
 	})
 }
 
@@ -89,18 +81,21 @@ type run struct {
 	rootMu    float64 // The square root of the target μ.
 }
 
+func newRun(m Method, n *jordan.Newton) *run {
+	if m.Kernel == nil {
+		m.Kernel = Psi1()
+	}
+	if m.SmallUpdates {
+		m.Theta = 1 / (2 * math.Sqrt(float64(len(n.Values))))
+	}
+	m.Theta, m.Tau = cmp.Or(m.Theta, 0.99), cmp.Or(m.Tau, 1)
+	return &run{Method: m, Newton: n, direction: n.NewDirection(), rootMu: math.Sqrt(n.Mu())}
+}
+
 func (r *run) iterate() error {
-	r.direction, r.rootMu = r.NewDirection(), math.Sqrt(r.Mu())
 	watch := stall.Watch{Patient: r.DefaultStep}
 	for step := 0.0; r.Observe(r.X, step); r.X.Add(step, r.direction.Vector) {
-		if err := r.Scale(); err != nil {
-			return err
-		}
-		r.update()
-		if err := r.Factor(); err != nil {
-			return err
-		}
-		if err := r.Newton.Solve(r.direction, r.descent, nil); err != nil {
+		if err := r.findDirection(); err != nil {
 			return err
 		}
 		if step = r.step(); step == 0 || watch.Stalled(r.rootMu*r.rootMu, r.Flaw()) {
@@ -108,6 +103,18 @@ func (r *run) iterate() error {
 		}
 	}
 	return nil
+}
+
+// findDirection updates μ if the point is centred, and solves for −ψ′(v).
+func (r *run) findDirection() error {
+	if err := r.Scale(); err != nil {
+		return err
+	}
+	r.update()
+	if err := r.Factor(); err != nil {
+		return err
+	}
+	return r.Newton.Solve(r.direction, func(value float64) float64 { return -r.rootMu * r.Kernel.Slope(value/r.rootMu) }, nil)
 }
 
 // update multiplies μ by 1 − θ until Ψ passes τ. It takes several updates at once
@@ -143,9 +150,6 @@ func (r *run) proximityAfter(step float64) (sum float64) {
 	return sum
 }
 
-// descent is −ψ′(v), in the units of λ.
-func (r *run) descent(value float64) float64 { return -r.rootMu * r.Kernel.Slope(value/r.rootMu) }
-
 // step returns a step that lowers Ψ, or 0 if rounding leaves none.
 func (r *run) step() float64 {
 	far := 0.999 * r.MaxStep(r.direction.Vector, 1e3)
@@ -161,13 +165,18 @@ func (r *run) step() float64 {
 	return 0
 }
 
-func (r *run) defaultStep() float64 {
+// delta returns δ = ‖ψ′(v)‖/2.
+func (r *run) delta() float64 {
 	sum := 0.0
 	for _, v := range r.Values {
 		slope := r.Kernel.Slope(v / r.rootMu)
 		sum += slope * slope
 	}
-	delta := math.Sqrt(sum) / 2
+	return math.Sqrt(sum) / 2
+}
+
+func (r *run) defaultStep() float64 {
+	delta := r.delta()
 	if k, ok := r.Kernel.(interface{ DefaultStep(delta float64) float64 }); ok {
 		return k.DefaultStep(delta)
 	}

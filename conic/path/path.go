@@ -129,13 +129,18 @@ func (f *follower) aim(d *jordan.Direction, sigma float64, curvature *jordan.Dir
 	return f.Solve(d, func(v float64) float64 { return target/v - v }, curvature)
 }
 
-func (f *follower) shortStep() (float64, error) {
-	mu, distance := f.Mu(), 0.0
+// distance returns the Euclidean distance of the products from μ, over μ.
+func (f *follower) distance() float64 {
+	mu, sum := f.Mu(), 0.0
 	for _, v := range f.Values {
-		distance += (v*v - mu) * (v*v - mu)
+		sum += (v*v - mu) * (v*v - mu)
 	}
+	return math.Sqrt(sum) / mu
+}
+
+func (f *follower) shortStep() (float64, error) {
 	sigma := 1 - narrow/math.Sqrt(float64(len(f.Values)))
-	if math.Sqrt(distance) > narrow*mu { // What the proof does not cover, such as rounding.
+	if f.distance() > narrow { // What the proof does not cover, such as rounding.
 		sigma = 1
 	}
 	if err := f.aim(f.direction, sigma, nil); err != nil {
