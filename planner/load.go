@@ -1,7 +1,6 @@
 package planner
 
 import (
-	"archive/zip"
 	"cmp"
 	"context"
 	"errors"
@@ -108,9 +107,9 @@ func (l *loader) loadFile(path string, info fs.FileInfo) error {
 	case extension == ".npz" || extension == ".npy":
 		return input.Errorf(path, "", "a matrix alone is no case: give the folder that holds it and a %s", matrixcase.Manifest)
 	case strings.HasPrefix(start, "PK") || extension == ".zip":
-		archive, err := zip.NewReader(f, info.Size())
-		if err != nil && !errors.Is(err, zip.ErrInsecurePath) { // Nothing is unpacked to disk.
-			return input.Errorf(path, "", "the archive is damaged or cut short: %w", err)
+		archive, err := input.OpenZip(f, info.Size())
+		if err != nil {
+			return input.FileError(path, err)
 		}
 		return l.loadFolder(path, archive)
 	case strings.HasPrefix(start, "MATLAB") || extension == ".mat":

@@ -89,7 +89,7 @@ func (s *Setup) checkMatrixMemory(o Options) error {
 	voxels, beamlets := s.Influence.Dims()
 	f := footprint{voxels: float64(voxels), beamlets: float64(beamlets), scenarios: float64(len(s.Influence.Scenarios()))}
 	if available := o.memoryBytes(); f.bytes() > available {
-		return input.Errorf(s.Case.Name, "", "planning %d beamlets would need about %s of memory, and %s is available: use wider beamlets",
+		return input.Errorf(s.Case.Name, "", "planning %d beamlets would need about %s of memory, and %s is available: use wider beamlets or fewer voxels",
 			beamlets, memory.Size(f.bytes()), memory.Size(available))
 	}
 	return nil

@@ -12,6 +12,7 @@ import (
 	"slices"
 
 	"github.com/imrt-planner/imrt-planner/dose/internal/csr"
+	"github.com/imrt-planner/imrt-planner/internal/input"
 	"github.com/imrt-planner/imrt-planner/internal/memory"
 )
 
@@ -41,9 +42,9 @@ func readMatrix(ctx context.Context, fsys fs.FS, name string, budget *memory.Bud
 	if _, err := file.ReadAt(magic, 0); err != nil || string(magic) != "PK" {
 		return readDense(ctx, file, info.Size(), budget)
 	}
-	archive, err := zip.NewReader(file, info.Size())
+	archive, err := input.OpenZip(file, info.Size())
 	if err != nil {
-		return nil, fmt.Errorf("the archive is damaged or cut short: %w", err)
+		return nil, err
 	}
 	return (&sparseFile{ctx: ctx, archive: archive, budget: budget}).read()
 }

@@ -65,7 +65,7 @@ type Structure struct {
 // name serves for messages.
 func Read(ctx context.Context, dir string, fsys fs.FS) (*Case, error) {
 	file, budget := filepath.Join(dir, Manifest), memory.NewBudget()
-	m, warnings, err := readManifest(file, fsys, budget)
+	m, warnings, err := readManifest(file, fsys)
 	if err != nil {
 		return nil, err
 	}
@@ -100,13 +100,7 @@ func Read(ctx context.Context, dir string, fsys fs.FS) (*Case, error) {
 	return c, nil
 }
 
-func readManifest(file string, fsys fs.FS, budget *memory.Budget) (*manifest, []string, error) {
-	if info, err := fs.Stat(fsys, Manifest); err == nil {
-		const bytesPerByte = 20 // The most that the text, its copies and its numbers take.
-		if err := budget.Fits(bytesPerByte * float64(min(info.Size(), maxManifestBytes))); err != nil {
-			return nil, nil, input.Errorf(file, "", "%w", err)
-		}
-	}
+func readManifest(file string, fsys fs.FS) (*manifest, []string, error) {
 	data, err := input.ReadFS(file, fsys, Manifest, maxManifestBytes)
 	if err != nil {
 		return nil, nil, err

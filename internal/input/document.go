@@ -38,7 +38,7 @@ func Absent(file string) Value { return Value{file: file, oneLine: true} }
 // ParseDocument parses YAML or JSON in any encoding that Text reads.
 func ParseDocument(file string, data []byte) (Value, error) {
 	if len(data) > MaxDocumentBytes {
-		return Value{}, Errorf(file, "", "the file is larger than the limit of %d MiB", MaxDocumentBytes>>20)
+		return Value{}, tooLarge(file, MaxDocumentBytes)
 	}
 	text, err := Text(file, data)
 	if err != nil {

@@ -1,10 +1,13 @@
 package input
 
 import (
+	"archive/zip"
+	"bytes"
 	"fmt"
 	"math"
 	"os"
 	"path/filepath"
+	"runtime/debug"
 	"strconv"
 	"strings"
 	"testing"
@@ -169,6 +172,29 @@ func TestReadFile(t *testing.T) {
 	}
 	_, err := ReadFile(path, 3)
 	wantError(t, err, "larger than the limit")
+}
+
+func TestArchivesThatWouldNotFitAreRefused(t *testing.T) {
+	packed := func(files int, size int) *bytes.Reader {
+		var b bytes.Buffer
+		archive := zip.NewWriter(&b)
+		for i := range files {
+			w, _ := archive.Create(strconv.Itoa(i) + strings.Repeat("x", 60000*min(i, 1)))
+			_, _ = w.Write(make([]byte, size))
+		}
+		_ = archive.Close()
+		return bytes.NewReader(b.Bytes())
+	}
+	long, large := packed(200, 0), packed(1, 8<<20)
+	defer debug.SetMemoryLimit(debug.SetMemoryLimit(150 << 20))
+	_, err := OpenZip(long, long.Size())
+	wantError(t, err, "list of files is longer")
+	archive, err := OpenZip(large, large.Size())
+	if err != nil {
+		t.Fatal(err)
+	}
+	_, err = ReadFS("a.zip/0", archive, "0", 1<<30)
+	wantError(t, err, "a.zip/0: this needs at least 168 MB")
 }
 
 func FuzzDecode(f *testing.F) {

@@ -12,6 +12,8 @@ import (
 	"golang.org/x/text/encoding"
 	"golang.org/x/text/encoding/unicode"
 	"golang.org/x/text/encoding/unicode/utf32"
+
+	"github.com/imrt-planner/imrt-planner/internal/memory"
 )
 
 // Text decodes a text file to UTF-8 with Unix line ends. It honours byte-order
@@ -94,14 +96,27 @@ func ReadFile(path string, limit int64) ([]byte, error) {
 	return ReadAll(path, f, limit)
 }
 
-// ReadFS is ReadFile for a name in a file system. File is what messages call it.
+// ReadFS is ReadFile for a name in a file system, which may be an archive. File is what
+// messages call it. It also refuses text that would not fit in memory once it is parsed.
 func ReadFS(file string, fsys fs.FS, name string, limit int64) ([]byte, error) {
+	const bytesPerByte = 20 // The most that the text, its copies and its numbers take.
 	f, err := fsys.Open(name)
 	if err != nil {
 		return nil, FileError(file, err)
 	}
 	defer f.Close()
+	if info, err := f.Stat(); err == nil && info.Size() > limit {
+		return nil, tooLarge(file, limit)
+	} else if err == nil && info.Size() > MaxDocumentBytes {
+		if err := memory.NewBudget().Fits(bytesPerByte * float64(info.Size())); err != nil {
+			return nil, FileError(file, err)
+		}
+	}
 	return ReadAll(file, f, limit)
+}
+
+func tooLarge(file string, limit int64) error {
+	return Errorf(file, "", "the file is larger than the limit of %g MiB", float64(limit)/(1<<20))
 }
 
 // ReadAll reads r to its end, or refuses it after limit bytes.
@@ -111,7 +126,7 @@ func ReadAll(file string, r io.Reader, limit int64) ([]byte, error) {
 		return nil, FileError(file, err)
 	}
 	if int64(len(data)) > limit {
-		return nil, Errorf(file, "", "the file is larger than the limit of %g MiB", float64(limit)/(1<<20))
+		return nil, tooLarge(file, limit)
 	}
 	return data, nil
 }
