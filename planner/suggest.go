@@ -17,7 +17,6 @@ const (
 	buildUpMM        = 5.0 // Below the skin, where no beam gives a full dose.
 	stepDownMM       = 6.0 // Around a target, in which the dose falls to the next level.
 	largestProstate  = 300 // In cm³. A larger target in the pelvis takes in nodes.
-	smallestOrganCC  = 0.5 // Of a structure whose name says nothing.
 )
 
 // Target asks for a dose in a structure.
@@ -55,6 +54,7 @@ type part struct {
 	name, dicomType string
 	shape           *dose.Shape
 	mask            *dose.Mask
+	derived         bool
 	gy              float64 // Prescribed, if it is a target.
 }
 
@@ -200,7 +200,7 @@ func (s *suggestion) derive(d prescription.Derived, made part) part {
 	for slices.ContainsFunc(s.parts, taken) {
 		d.Name += " 2"
 	}
-	made.name, made.dicomType = d.Name, "DERIVED"
+	made.name, made.derived = d.Name, true
 	s.rx.Structures, s.parts = append(s.rx.Structures, d), append(s.parts, made)
 	return made
 }
@@ -287,58 +287,4 @@ func (s *suggestion) grown(t part) part {
 	}
 	return s.derive(prescription.Derived{Name: t.name + " with rim", Operation: prescription.Margin, Of: []string{t.name}, MarginMM: stepDownMM},
 		part{shape: t.shape.Margin([3]float64{stepDownMM, stepDownMM, stepDownMM})})
-}
-
-func (s *suggestion) limitOrgans() {
-	highestGy := s.targets[0].gy
-	var unused []string
-	for _, p := range s.parts {
-		if p.name == s.body || p.dicomType == "DERIVED" || p.gy > 0 || slices.Contains(names(s.targets), p.name) ||
-			targetKind(p.name, p.dicomType) != noTarget {
-			continue
-		}
-		o := organOf(p.name)
-		if o == nil && s.mayBeOrgan(p) {
-			o = &organ{exponent: 2, softGy: highestGy / 2}
-		}
-		if o == nil || aid.MatchString(p.name) || !s.isDosed(p) || o.maxGy == 0 && s.isTreated(p, o) {
-			unused = append(unused, p.name)
-			continue
-		}
-		if o.maxGy > 0 {
-			s.limit(p.name, prescription.Dmax, 0, prescription.AtMost, o.maxGy, 1).Hard = true
-			// A plan that ends on a hard limit passes it when delivered, so aim below it where the targets allow.
-			if p.less(s.targets).volumeCC() > 0.999*p.volumeCC() {
-				s.limit(p.name, prescription.HotMean, 1, prescription.AtMost, 0.88*o.maxGy, 2)
-			}
-		}
-		// A tolerance near the prescribed dose would leave the organ unprotected.
-		if gy := min(o.softGy, 0.85*highestGy); o.exponent == 1 {
-			s.limit(p.name, prescription.Dmean, 0, prescription.AtMost, gy, 1)
-		} else {
-			s.limit(p.name, prescription.GEUD, o.exponent, prescription.AtMost, gy, 1)
-		}
-	}
-	if len(unused) > 0 {
-		s.notef("No goal is set on %s.", strings.Join(unused, ", "))
-	}
-}
-
-// mayBeOrgan reports whether a structure of unknown name is worth sparing.
-func (s *suggestion) mayBeOrgan(p part) bool {
-	return slices.Contains([]string{"ORGAN", "OAR", "AVOIDANCE"}, p.dicomType) && p.volumeCC() >= smallestOrganCC || p.shape == nil
-}
-
-// isDosed reports whether a structure has voxels that get dose.
-func (s *suggestion) isDosed(p part) bool {
-	if s.Matrices != nil {
-		return len(s.Matrices.Region(p.name).Mask.Voxels) > 0
-	}
-	return s.body == "" || s.Anatomy.OutsideBodyCC(s.Anatomy.Structure(p.name)) < p.volumeCC()/2
-}
-
-// isTreated reports whether an organ lies mostly in the targets, or is the breast that holds one.
-func (s *suggestion) isTreated(p part, o *organ) bool {
-	outside := p.less(s.targets).volumeCC() / p.volumeCC()
-	return outside < 0.3 || o.site == &breast && outside < 0.99
 }

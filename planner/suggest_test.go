@@ -104,6 +104,13 @@ func TestSuggestionForAHeadAndNeck(t *testing.T) {
 	}
 }
 
+func TestTheLungsShareALimitAndTheFarOneIsSpared(t *testing.T) {
+	rx := suggested(t, ballCase(dose.HFS, map[string][3]float64{"PTV": {50, 0, 15}, "Lung_L": {50, 0, 40}, "Lung_R": {-50, 0, 40}}))
+	if got := slices.Concat(goalsOn(rx, "Both lungs"), goalsOn(rx, "Lung_L"), goalsOn(rx, "Lung_R")); !slices.Equal(got, []string{"Dmean <= 18 Gy", "Dmean <= 5 Gy"}) {
+		t.Errorf("the goals are %v", rx.Goals)
+	}
+}
+
 func TestATargetAtTheSkinIsCroppedAndTreatedFromItsSide(t *testing.T) {
 	for position, sideDeg := range map[dose.Position]float64{dose.HFS: 90, dose.FFS: 270, dose.HFP: 270, dose.FFP: 90} {
 		rx := suggested(t, ballCase(position, map[string][3]float64{"CTV": {85, 0, 20}}))

@@ -78,9 +78,9 @@ func openFile(ctx context.Context, path string, file io.ReaderAt, size int64) (*
 	if _, _ = file.ReadAt(start, 0); !slices.Contains([]string{"PK\x03\x04", "PK\x05\x06"}, string(start)) { // A short file is no zip.
 		return index(ctx, path, []entry{{path, size, open}})
 	}
-	archive, err := zip.NewReader(file, size)
-	if err != nil && !errors.Is(err, zip.ErrInsecurePath) { // Nothing is unpacked to disk.
-		return nil, input.Errorf(path, "", "the archive is damaged or cut short: %w", err)
+	archive, err := input.OpenZip(file, size)
+	if err != nil {
+		return nil, input.FileError(path, err)
 	}
 	return OpenFS(ctx, path, archive)
 }
