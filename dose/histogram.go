@@ -116,10 +116,11 @@ func (h *Histogram) GEUD(a float64) float64 {
 	case math.IsInf(a, 0):
 		return scale
 	}
-	logRatio := func(gy float64) float64 { return math.Log(max(gy, 0) / scale) }
+	logScale := math.Log(scale)
+	logRatio := func(gy float64) float64 { return math.Log(max(gy, 0)) - logScale }
 	switch {
 	case a == 0:
-		return scale * math.Exp(h.mean(logRatio))
+		return math.Exp(logScale + h.mean(logRatio))
 	case math.Abs(a) < 1e-3:
 		return scale * math.Exp(math.Log1p(h.mean(func(gy float64) float64 { return math.Expm1(a * logRatio(gy)) }))/a)
 	}

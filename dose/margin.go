@@ -16,6 +16,7 @@ const (
 
 // Margin returns the shape grown by an ellipsoid with the given radii along x, y
 // and z, or shrunk where they are negative. With mixed signs it grows first.
+// Distances count from the slabs as they are, corners included.
 func (s *Shape) Margin(mm [3]float64) *Shape {
 	var grow, shrink [3]float64
 	for a := range 3 {

@@ -18,7 +18,8 @@ func (s *Shape) Rotated(aboutXDeg, aboutZDeg float64) *Shape {
 	centre, size := b.Centre(), b.Size()
 	midY, halfY := centre[1]*cosX-centre[2]*sinX, (size[1]*math.Abs(cosX)+size[2]*math.Abs(sinX))/2
 	midZ, halfZ := centre[1]*sinX+centre[2]*cosX, (size[1]*math.Abs(sinX)+size[2]*math.Abs(cosX))/2
-	ys, zs := slabEdges(midY-halfY, midY+halfY), slabEdges(midZ-halfZ, midZ+halfZ)
+	const leastSteps = 200 // A flat face is placed to half a step.
+	ys, zs := slabEdges(midY-halfY, midY+halfY, leastSteps), slabEdges(midZ-halfZ, midZ+halfZ, leastSteps)
 
 	slabs := make([]Slab, len(zs)-1)
 	parallel.For(len(slabs), func(_, k int) {

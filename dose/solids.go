@@ -76,7 +76,7 @@ func sliceSolid(z0, z1 float64, between func(lo, hi float64) Ellipse) *Shape {
 	if !(z1 > z0) {
 		return new(Shape)
 	}
-	edges := slabEdges(z0, z1)
+	edges := slabEdges(z0, z1, leastSlabs)
 	slabs := make([]Slab, len(edges)-1)
 	for i := range slabs {
 		slabs[i] = Slab{edges[i], edges[i+1], []Polygon{between(edges[i], edges[i+1]).polygon()}}
@@ -84,8 +84,8 @@ func sliceSolid(z0, z1 float64, between func(lo, hi float64) Ellipse) *Shape {
 	return NewContours(slabs)
 }
 
-func slabEdges(lo, hi float64) []float64 {
-	return evenSteps(lo, hi, int(min(max(math.Ceil((hi-lo)/slabMM), leastSlabs), mostSlabs)))
+func slabEdges(lo, hi, least float64) []float64 {
+	return evenSteps(lo, hi, int(min(max(math.Ceil((hi-lo)/slabMM), least), mostSlabs)))
 }
 
 // evenSteps returns the n+1 ends of n equal steps.

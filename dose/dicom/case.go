@@ -45,7 +45,7 @@ func (f *Files) Case(ctx context.Context, options Options) (*dose.Case, error) {
 	}
 	var slicesMM []float64
 	if r.series != nil {
-		images, err := r.series.sorted(ctx, r.Case)
+		images, err := r.series.sorted(ctx, r.Case, options.SkipPixels)
 		if err != nil {
 			return nil, err
 		}

@@ -34,6 +34,9 @@ func (r *caseReader) readCT(ctx context.Context, images []*ctImage, skipPixels b
 		r.Warnf("the CT has only one slice, so it is left out")
 		return nil, nil
 	}
+	if r.set != nil && link(r.set, r.series) >= drawnOn && r.set.images > len(images) {
+		r.Warnf("slices are missing: the structures were drawn on %d, and the CT has %d", r.set.images, len(images))
+	}
 	s := stack{raster: images[0].raster}
 	for _, im := range images {
 		s.origins = append(s.origins, im.origin)

@@ -9,6 +9,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"sync"
 
 	"github.com/suyashkumar/dicom/pkg/tag"
 
@@ -41,6 +42,8 @@ type object struct {
 
 	identity *dose.Identity // Without the slices.
 	images   []*ctImage     // One for each frame of a CT file.
+
+	document func() (*document, error) // Reads an RT object, once.
 }
 
 func index(ctx context.Context, name string, entries []entry) (*Files, error) {
@@ -62,7 +65,7 @@ func index(ctx context.Context, name string, entries []entry) (*Files, error) {
 	return nil, input.Errorf(name, "", "%w", ErrNoDICOM)
 }
 
-// identify reads a file's header. It returns nil if the file is not DICOM.
+// identify reads a file's header. It returns nil if the file is not DICOM, and its name does not say so.
 func identify(e entry, reader *dataset.Reader) *object {
 	o := &object{entry: e, kind: kindUnreadable}
 	in, err := e.open()
@@ -72,17 +75,24 @@ func identify(e entry, reader *dataset.Reader) *object {
 	}
 	defer in.Close()
 	header, err := reader.ReadHeader(in)
-	if errors.Is(err, dataset.ErrNotDICOM) {
+	if errors.Is(err, dataset.ErrNotDICOM) && !strings.EqualFold(filepath.Ext(e.path), ".dcm") {
 		return nil
 	} else if err != nil {
 		o.err = o.blame(err)
 		return o
 	}
 	o.class, o.uid = cmp.Or(header.Text(tag.SOPClassUID), header.MetaClass), header.Text(tag.SOPInstanceUID)
+	if o.class == "" && !header.Has(tag.Modality) {
+		o.err = input.Errorf(e.path, "", "the file has neither a SOP class nor a modality; it may be cut short")
+		return o
+	}
 	o.kind, o.identity = kindOf(o.class, header.Set), identityOf(header.Set)
 	if o.kind == kindCT {
-		o.images, o.err = o.describeCT(header, reader)
+		if o.images, o.err = o.describeCT(header, reader); o.err != nil && !header.Has(tag.SeriesInstanceUID) {
+			o.kind = kindUnreadable
+		}
 	}
+	o.document = sync.OnceValues(o.describe)
 	return o
 }
 
@@ -167,90 +177,4 @@ func brief(list []string) string {
 		return fmt.Sprintf("%s and %d more", strings.Join(list[:most], ", "), len(list)-most)
 	}
 	return strings.Join(list, ", ")
-}
-
-// document is an RT object, with what tells it from others of its kind.
-type document struct {
-	*object
-	label     string
-	frames    []string // The frames of reference that it is in.
-	refers    []string // The UIDs of the series, images, structure sets or plans that it rests on.
-	summation string   // Of a dose.
-	beams     []string // The numbers of the beams that a dose is of.
-}
-
-// documents reads the RT objects of one kind, without the copies among them. Those
-// that are damaged are an error if no other is left.
-func (f *Files) documents(ctx context.Context, kind string) (sound []*document, damaged []error, err error) {
-	var reader dataset.Reader
-	type key struct {
-		uid    string
-		digest uint32
-	}
-	seen := make(map[key]bool)
-	for _, o := range f.ofKind(kind) {
-		if ctx.Err() != nil {
-			return nil, nil, ctx.Err()
-		}
-		file, err := o.read(&reader)
-		if err != nil {
-			damaged = append(damaged, err)
-		} else if k := (key{o.uid, file.Digest}); !seen[k] {
-			seen[k], sound = true, append(sound, describe(o, file.Set))
-		}
-	}
-	if len(sound) == 0 && len(damaged) > 0 {
-		return nil, nil, damaged[0]
-	}
-	return sound, damaged, nil
-}
-
-func describe(o *object, s dataset.Set) *document {
-	d := &document{object: o, frames: s.Texts(tag.FrameOfReferenceUID)}
-	switch o.kind {
-	case kindStructures:
-		d.label = cmp.Or(s.Text(tag.StructureSetLabel), s.Text(tag.StructureSetName))
-		d.frames = firstFilled(s.Texts(tag.StructureSetROISequence, tag.ReferencedFrameOfReferenceUID),
-			s.Texts(tag.ReferencedFrameOfReferenceSequence, tag.FrameOfReferenceUID), d.frames)
-		d.refers = s.Texts(tag.ROIContourSequence, tag.ContourSequence, tag.ContourImageSequence, tag.ReferencedSOPInstanceUID)
-		for _, series := range s.Items(tag.ReferencedFrameOfReferenceSequence, tag.RTReferencedStudySequence, tag.RTReferencedSeriesSequence) {
-			d.refers = slices.Concat(d.refers, series.Texts(tag.SeriesInstanceUID), series.Texts(tag.ContourImageSequence, tag.ReferencedSOPInstanceUID))
-		}
-	case kindPlan:
-		d.label = cmp.Or(s.Text(tag.RTPlanLabel), s.Text(tag.RTPlanName))
-		d.refers = s.Texts(tag.ReferencedStructureSetSequence, tag.ReferencedSOPInstanceUID)
-	case kindDose:
-		d.summation = s.Code(tag.DoseSummationType)
-		d.label = cmp.Or(s.Text(tag.DoseComment), d.summation)
-		d.refers = s.Texts(tag.ReferencedRTPlanSequence, tag.ReferencedSOPInstanceUID)
-		d.beams = s.Texts(tag.ReferencedRTPlanSequence, tag.ReferencedFractionGroupSequence, tag.ReferencedBeamSequence, tag.ReferencedBeamNumber)
-	}
-	slices.Sort(d.refers)
-	d.refers = slices.Clone(slices.Compact(d.refers))
-	return d
-}
-
-func firstFilled(lists ...[]string) []string {
-	for _, list := range lists {
-		if len(list) > 0 {
-			return list
-		}
-	}
-	return nil
-}
-
-func (d *document) refersTo(uid string) bool {
-	_, found := slices.BinarySearch(d.refers, uid)
-	return found
-}
-
-// inFrame returns 1 if the object is in a frame of reference, -1 if it is in another, and 0 if that is not known.
-func (d *document) inFrame(uid string) int {
-	switch {
-	case uid == "" || len(d.frames) == 0:
-		return 0
-	case slices.Contains(d.frames, uid):
-		return 1
-	}
-	return -1
 }

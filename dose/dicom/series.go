@@ -141,7 +141,7 @@ func (s *ctSeries) answersTo(name string) bool {
 }
 
 // sorted returns the slices that form the volume, in order and without copies.
-func (s *ctSeries) sorted(ctx context.Context, c *dose.Case) ([]*ctImage, error) {
+func (s *ctSeries) sorted(ctx context.Context, c *dose.Case, skipPixels bool) ([]*ctImage, error) {
 	for _, im := range s.images {
 		if im.file.err != nil {
 			return nil, im.file.err
@@ -163,6 +163,8 @@ func (s *ctSeries) sorted(ctx context.Context, c *dose.Case) ([]*ctImage, error)
 	for _, im := range images[1:] {
 		if last := kept[len(kept)-1]; r3.Dot(r3.Sub(im.origin, last.origin), normal) > samePlaneMM {
 			kept = append(kept, im)
+		} else if skipPixels {
+			continue
 		} else if err := cmp.Or(ctx.Err(), checkCopy(&readers, last, im)); err != nil {
 			return nil, err
 		}

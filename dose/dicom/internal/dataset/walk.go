@@ -176,8 +176,7 @@ func (w *walker) topLevel(f *File, s syntax) error {
 func (w *walker) atPadding() bool {
 	w.load(w.at + 8)
 	next := w.data[w.at:min(len(w.data), w.at+8)]
-	return len(next) == 8 && len(bytes.Trim(next, "\x00")) == 0 ||
-		len(next) <= 2 && len(bytes.Trim(next, "\x00\r\n")) == 0
+	return len(bytes.Trim(next, "\x00\r\n")) == 0
 }
 
 // attribute walks a value, and copies it if the dictionary knows it.

@@ -134,14 +134,6 @@ func (im *Image) Word(bits int) int64 {
 	return int64(uint16(bits))
 }
 
-func (im *Image) stored(sample uint32) int64 {
-	top := uint64(sample>>im.shift) << (64 - im.bits)
-	if im.signed {
-		return int64(top) >> (64 - im.bits)
-	}
-	return int64(top >> (64 - im.bits))
-}
-
 func (s *Scale) pads(value int64) bool { return value >= s.Padding[0] && value <= s.Padding[1] }
 
 // Decode writes a frame's scaled values, row by row. It is safe for concurrent use.
@@ -153,20 +145,26 @@ func (im *Image) Decode(dst []float32, frame int, scale Scale) error {
 			return fmt.Errorf("the compressed pixels are damaged: %w", err)
 		}
 	}
+	// Shifting up and then down drops the other bits, and spreads a sign.
+	up, down, mask := uint(64-im.bits-im.shift)&63, uint(64-im.bits)&63, int64(1)<<im.bits-1
+	if im.signed {
+		mask = -1
+	}
+	width, bigEndian := im.width, im.bigEndian
 	for i := range dst {
-		var sample uint32
+		var sample int64
 		switch {
-		case im.width == 2 && !im.bigEndian:
-			sample = uint32(binary.LittleEndian.Uint16(data[2*i:]))
-		case im.width == 2:
-			sample = uint32(binary.BigEndian.Uint16(data[2*i:]))
-		case im.width == 4:
-			sample = binary.LittleEndian.Uint32(data[4*i:])
+		case width == 2 && !bigEndian:
+			sample = int64(binary.LittleEndian.Uint16(data[2*i:]))
+		case width == 2:
+			sample = int64(binary.BigEndian.Uint16(data[2*i:]))
+		case width == 4:
+			sample = int64(binary.LittleEndian.Uint32(data[4*i:]))
 		default:
-			sample = uint32(data[i])
+			sample = int64(data[i])
 		}
 		// Some scanners pad with a value that does not fit in the stored bits.
-		if v := im.stored(sample); scale.Padded && (scale.pads(v) || scale.pads(im.Word(int(sample)))) {
+		if v := sample << up >> down & mask; scale.Padded && (scale.pads(v) || scale.pads(im.Word(int(sample)))) {
 			dst[i] = scale.Fill
 		} else {
 			dst[i] = float32(float64(v)*scale.Slope + scale.Intercept)
