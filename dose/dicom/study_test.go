@@ -281,9 +281,8 @@ func sameAnatomy(t testing.TB, got, want *dose.Case) {
 func checkSolid(t testing.TB, s *dose.Structure, volumeCC float64, centroidMM [3]float64, tolerance float64) {
 	t.Helper()
 	if s == nil {
-		t.Fatal("the structure is missing")
-	}
-	if at := s.CentroidMM(); math.Abs(s.VolumeCC()/volumeCC-1) > tolerance || floats.Distance(at[:], centroidMM[:], 2) > 10*tolerance {
+		t.Error("the structure is missing")
+	} else if at := s.CentroidMM(); math.Abs(s.VolumeCC()/volumeCC-1) > tolerance || floats.Distance(at[:], centroidMM[:], 2) > 10*tolerance {
 		t.Errorf("%s has %.6g cc at %.4f, want %.6g at %v", s.Name, s.VolumeCC(), at, volumeCC, centroidMM)
 	}
 }

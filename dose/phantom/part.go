@@ -19,6 +19,8 @@ type part struct {
 	Loft      []section `yaml:"loft"`
 	Shape     string    `yaml:"shape"`
 	Mirror    bool      `yaml:"mirror"`
+
+	named *region // What Shape stands for.
 }
 
 // block is the box that a solid just fits in.
@@ -80,6 +82,8 @@ func withinReach(centre, size []float64) bool {
 // solid returns the part, mirrored in x if side is -1, with its surface moved in by an inset.
 func (p part) solid(side, insetMM float64) *dose.Shape {
 	switch {
+	case p.named != nil:
+		return p.named.shape
 	case p.Box != nil:
 		c, r := p.Box.place(side, insetMM)
 		return dose.NewBox(dose.Box{

@@ -13,13 +13,13 @@ import (
 
 	"github.com/imrt-planner/imrt-planner/dose"
 	"github.com/imrt-planner/imrt-planner/internal/input"
+	"github.com/imrt-planner/imrt-planner/internal/memory"
 	"github.com/imrt-planner/imrt-planner/testdata/phantoms"
 )
 
 const (
-	format    = 1
-	maxVoxels = 1 << 26
-	airMM     = 10 // Around the phantom on its CT.
+	format = 1
+	airMM  = 10 // Around the phantom on its CT.
 )
 
 // Phantom is a checked phantom file.
@@ -80,11 +80,16 @@ func Parse(file string, data []byte) (*Phantom, error) {
 	if p.position, err = dose.ParsePosition(doc.Position); err != nil {
 		return nil, input.Errorf(file, "position", "%w", err)
 	}
-	if p.regions, err = buildRegions(doc.Shapes); err != nil {
+	b := builder{memory: memory.NewBudget()}
+	if err := b.addAll(doc.Shapes); err != nil {
 		return nil, err
 	}
+	p.regions = b.regions
 	if err := p.placeGrid(file, doc.Voxel); err != nil {
 		return nil, err
+	}
+	if err := b.checkGrid(p.grid); err != nil {
+		return nil, input.Errorf(file, "voxel", "%w; make the voxels larger", err)
 	}
 	p.Prescription, err = prescriptionText(file, data, &doc.Prescription)
 	return p, err
@@ -105,12 +110,9 @@ func (p *Phantom) placeGrid(file string, voxelMM []float64) error {
 	if matter.Empty() {
 		return input.Errorf(file, "shapes", "no shape has a density, so the phantom is all air")
 	}
-	g, err := dose.GridOver(matter, step)
+	g, _ := dose.GridOver(matter, step) // The caller checks the grid.
 	for a, spare := range [3]int{int(math.Ceil(airMM / step[0])), int(math.Ceil(airMM / step[1])), 0} {
 		g.Origin[a], g.N[a] = g.Coordinate(a, -spare), g.N[a]+2*spare
-	}
-	if err != nil || g.Validate() != nil || g.Len() > maxVoxels {
-		return input.Errorf(file, "voxel", "the phantom would have more than %d voxels; make them larger", maxVoxels)
 	}
 	p.grid = g
 	return nil

@@ -113,6 +113,13 @@ func TestBuiltInPhantoms(t *testing.T) {
 	}
 }
 
+func numbered(n int, format string) (text string) {
+	for i := range n {
+		text += fmt.Sprintf(format, i)
+	}
+	return text
+}
+
 func TestBadFilesAreNamed(t *testing.T) {
 	const body = "shapes:\n- {name: Body, density: 1, parts: [box: {size: [50, 50, 50]}]}\n"
 	doubling := body
@@ -120,12 +127,16 @@ func TestBadFilesAreNamed(t *testing.T) {
 		doubling += fmt.Sprintf("- {name: S%d, parts: [shape: %s, shape: %[2]s]}\n", i, last)
 	}
 	for want, text := range map[string]string{
+		"control character":          body + `- {name: "A\e[32m", parts: [shape: Body]}`,
+		"at the same height":         body + "- {name: A, parts: [" + strings.Repeat("ellipsoid: {size: [9, 9, 9]}, ", 40) + "]}",
+		"more than 20 margins":       body + numbered(21, "- {name: M%d, margin: 1, parts: [shape: Body]}\n"),
+		"voxels in all":              "voxel: 0.25\n" + body + numbered(80, "- {name: P%d, density: 1, parts: [shape: Body]}\n"),
 		"format 1, not 2":            "format: 2\n" + body,
 		"HFDL":                       "position: HFDL\n" + body,
 		"one size or three":          "voxel: [1, 2]\n" + body,
 		"more than 67108864 voxels":  "voxel: 0.001\n" + body,
 		"all air":                    "shapes: [{name: A, parts: [box: {size: [1, 1, 1]}]}]",
-		"line 3, shape 2: two":     body + "- {name: Body, parts: [shape: Body]}",
+		"line 3, shape 2: two":       body + "- {name: Body, parts: [shape: Body]}",
 		"has no name":                body + "- {parts: [shape: Body]}",
 		"has no parts":               body + "- {name: A}",
 		"has no volume":              body + "- {name: A, parts: [shape: Body], minus: [shape: Body]}",

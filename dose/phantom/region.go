@@ -8,14 +8,14 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"unicode"
 
 	"github.com/imrt-planner/imrt-planner/dose"
 	"github.com/imrt-planner/imrt-planner/internal/input"
+	"github.com/imrt-planner/imrt-planner/internal/memory"
 )
 
 const (
-	maxSolids   = 200 // In a file. A shape that is named again counts again.
-	maxMargins  = 20
 	maxMarginMM = 100
 	maxDensity  = 25
 )
@@ -36,7 +36,7 @@ type region struct {
 	colour color.RGBA
 	shape  *dose.Shape
 	core   *dose.Shape // What lies within the wall.
-	solids int
+	solids []extent
 }
 
 type wall struct {
@@ -46,47 +46,55 @@ type wall struct {
 
 // builder makes the regions of a file in order, within the limits.
 type builder struct {
-	regions         []*region
-	solids, margins int
+	regions []*region
+	solids  int
+	work    float64
+	memory  *memory.Budget
 }
 
-func buildRegions(entries []input.Value) ([]*region, error) {
-	var b builder
+// addAll checks every entry before it builds the first, so that a refusal is quick.
+func (b *builder) addAll(entries []input.Value) error {
+	margins := 0
 	for _, entry := range entries {
 		r := new(region)
 		if err := entry.Decode(r); err != nil {
-			return nil, err
+			return err
 		}
 		if err := b.add(r); err != nil {
-			return nil, entry.Errorf("%w", err)
+			return entry.Errorf("%w", err)
+		}
+		if r.Margin != nil {
+			if margins++; margins > maxMargins {
+				return entry.Errorf("the phantom has more than %d margins", maxMargins)
+			}
 		}
 	}
-	return b.regions, nil
+	for i, r := range b.regions {
+		if r.shape = r.build(0); r.shape.VolumeCC() == 0 {
+			return entries[i].Errorf("the shape %s has no volume", input.Quote(r.Name))
+		}
+		if r.Wall != nil {
+			r.core = r.build(r.Wall.ThicknessMM)
+		}
+	}
+	return nil
 }
 
-func (b *builder) add(r *region) error {
+func (b *builder) add(r *region) (err error) {
 	if err := b.check(r); err != nil {
 		return err
 	}
-	var err error
 	if r.colour, err = parseColour(r.Colour, len(b.regions)); err != nil {
 		return err
 	}
-	before := b.solids
-	if r.shape, err = b.build(r, 0); err != nil {
+	if err := b.resolve(r, r.Parts, r.Wall != nil); err != nil {
 		return err
 	}
-	if r.shape.VolumeCC() == 0 {
-		return fmt.Errorf("the shape %s has no volume", input.Quote(r.Name))
+	if err := b.resolve(r, r.Minus, false); err != nil {
+		return err
 	}
-	r.solids, r.Type = b.solids-before, strings.ToUpper(r.Type)
-	if r.Wall != nil {
-		if r.core, err = b.build(r, r.Wall.ThicknessMM); err != nil {
-			return err
-		}
-	}
-	b.regions = append(b.regions, r)
-	return nil
+	r.Type, b.regions = strings.ToUpper(r.Type), append(b.regions, r)
+	return b.book(r.solids)
 }
 
 func (b *builder) check(r *region) error {
@@ -94,6 +102,8 @@ func (b *builder) check(r *region) error {
 	switch {
 	case r.Name == "":
 		return errors.New("the shape has no name")
+	case strings.ContainsFunc(r.Name, unicode.IsControl):
+		return fmt.Errorf("the name %s has a control character", input.Quote(r.Name))
 	case slices.ContainsFunc(b.regions, func(other *region) bool { return other.Name == r.Name }):
 		return fmt.Errorf("two shapes have the name %s", input.Quote(r.Name))
 	case len(r.Parts) == 0:
@@ -103,74 +113,56 @@ func (b *builder) check(r *region) error {
 	case r.Wall != nil && (r.Density == nil || r.Wall.ThicknessMM <= 0):
 		return errors.New("a wall needs a thickness above 0, and a density for what lies within it")
 	}
+	if mm, ok := perAxis(r.Margin); r.Margin != nil && (!ok || max(math.Abs(mm[0]), math.Abs(mm[1]), math.Abs(mm[2])) > maxMarginMM) {
+		return fmt.Errorf("a margin is one length or three, of at most %d mm", maxMarginMM)
+	}
 	return nil
 }
 
-// build makes a region's shape, with each of its parts smaller by an inset.
-func (b *builder) build(r *region, insetMM float64) (*dose.Shape, error) {
-	shape, err := b.unite(r.Parts, r.Mirror, insetMM)
-	if err != nil {
-		return nil, err
+// resolve checks parts, finds the earlier shapes that they name, and lists their solids in the region.
+func (b *builder) resolve(r *region, parts []part, walled bool) error {
+	var names []string
+	for _, earlier := range b.regions {
+		names = append(names, earlier.Name)
 	}
-	if r.Margin != nil {
-		mm, ok := perAxis(r.Margin)
-		if !ok || math.Abs(mm[0]) > maxMarginMM || math.Abs(mm[1]) > maxMarginMM || math.Abs(mm[2]) > maxMarginMM {
-			return nil, fmt.Errorf("a margin is one length or three, of at most %d mm", maxMarginMM)
+	for i := range parts {
+		p := &parts[i]
+		if err := p.check(); err != nil {
+			return err
 		}
-		if b.margins++; b.margins > maxMargins {
-			return nil, fmt.Errorf("the phantom has more than %d margins", maxMargins)
+		switch p.Mirror = p.Mirror || r.Mirror; {
+		case len(r.solids) > maxSolids: // It is refused when it is booked.
+		case p.Shape == "" && p.Mirror:
+			r.solids = append(r.solids, p.extent(), p.extent())
+		case p.Shape == "":
+			r.solids = append(r.solids, p.extent())
+		case p.Mirror || walled:
+			return fmt.Errorf("the shape %s is used by name, so it cannot be mirrored or given a wall", input.Quote(p.Shape))
+		default:
+			n, err := input.Match("earlier shape", p.Shape, names)
+			if err != nil {
+				return err
+			}
+			p.named, r.solids = b.regions[n], append(r.solids, b.regions[n].solids...)
 		}
-		shape = shape.Margin(mm)
 	}
-	removed, err := b.unite(r.Minus, r.Mirror, 0)
-	if err != nil {
-		return nil, err
-	}
-	return dose.Difference(shape, removed), nil
+	return nil
 }
 
-func (b *builder) unite(parts []part, mirror bool, insetMM float64) (*dose.Shape, error) {
+// build makes the region's shape, with each of its parts smaller by an inset.
+func (r *region) build(insetMM float64) *dose.Shape {
+	margin, _ := perAxis(r.Margin)
+	return dose.Difference(unite(r.Parts, insetMM).Margin(margin), unite(r.Minus, 0))
+}
+
+func unite(parts []part, insetMM float64) *dose.Shape {
 	var shapes []*dose.Shape
 	for _, p := range parts {
-		if err := p.check(); err != nil {
-			return nil, err
-		}
-		sides := []float64{1}
-		if mirror || p.Mirror {
-			sides = append(sides, -1)
-		}
-		if p.Shape != "" {
-			named, err := b.named(p.Shape, len(sides) > 1 || insetMM > 0)
-			if err != nil {
-				return nil, err
-			}
-			shapes, sides = append(shapes, named), nil
-		}
-		if b.solids += len(sides); b.solids > maxSolids {
-			return nil, fmt.Errorf("the phantom has more than %d solids", maxSolids)
-		}
-		for _, side := range sides {
-			shapes = append(shapes, p.solid(side, insetMM))
+		if shapes = append(shapes, p.solid(1, insetMM)); p.Mirror {
+			shapes = append(shapes, p.solid(-1, insetMM))
 		}
 	}
-	return dose.Union(shapes...), nil
-}
-
-// named returns an earlier region's shape.
-func (b *builder) named(name string, altered bool) (*dose.Shape, error) {
-	if altered {
-		return nil, fmt.Errorf("the shape %s is used by name, so it cannot be mirrored or given a wall", input.Quote(name))
-	}
-	names := make([]string, len(b.regions))
-	for i, r := range b.regions {
-		names[i] = r.Name
-	}
-	i, err := input.Match("earlier shape", name, names)
-	if err != nil {
-		return nil, err
-	}
-	b.solids += b.regions[i].solids
-	return b.regions[i].shape, nil
+	return dose.Union(shapes...)
 }
 
 func parseColour(text string, position int) (color.RGBA, error) {

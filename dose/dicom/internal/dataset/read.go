@@ -36,6 +36,7 @@ const (
 	magic           = "DICM"
 	lastHeaderGroup = 0x0028
 	bytesPerElement = 250 // What the parser keeps beside a value.
+	bytesPerValue   = 40  // What becomes of one number in a list, such as a contour.
 )
 
 // ErrNotDICOM is the error for a file of another kind.
@@ -85,7 +86,7 @@ func (w *walker) file() (*File, error) {
 	} else if err != nil {
 		return nil, err
 	}
-	if err := affordable(len(w.clean) + w.elements*bytesPerElement); err != nil {
+	if err := affordable(len(w.clean) + w.elements*bytesPerElement + bytes.Count(w.clean, []byte{'\\'})*bytesPerValue); err != nil {
 		return nil, err
 	}
 	f.Digest = crc32.Update(crc32.ChecksumIEEE(w.clean), crc32.IEEETable, f.Pixels)

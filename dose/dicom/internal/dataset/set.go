@@ -139,12 +139,7 @@ func (s Set) decimals(t tag.Tag) []float64 {
 	if text == "" {
 		return nil
 	}
-	count := strings.Count(text, `\`) + 1
-	if err := affordable(8 * count); err != nil {
-		s.Failf(t, "is too long: %v", err)
-		return nil
-	}
-	numbers := make([]float64, 0, count)
+	numbers := make([]float64, 0, strings.Count(text, `\`)+1)
 	for field := range strings.SplitSeq(text, `\`) {
 		// DICOM never groups digits, so a comma is a decimal point from a writer's locale.
 		n, err := strconv.ParseFloat(strings.Replace(strings.TrimSpace(field), ",", ".", 1), 64)
