@@ -96,7 +96,7 @@ func (t *tile) mulVecs(set *simd.Set, dst, xs [][]float64, scratch *simd.Scratch
 
 // addMulVecsTrans adds the tile's share of Aᵀ·ys[v] to dst[v·stride:].
 func (t *tile) addMulVecsTrans(set *simd.Set, dst []float64, stride int, ys [][]float64, scratch *simd.Scratch) {
-	const band = 8 // Rows read side by side.
+	const band = 2 // Rows read side by side; more of them stream worse from memory.
 	height := len(t.rows)
 	memory := simd.Floats[float64](scratch, len(ys)*(t.width+height))
 	sums, factors := memory[:len(ys)*t.width], memory[len(ys)*t.width:]

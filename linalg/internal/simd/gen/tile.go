@@ -23,16 +23,16 @@ func (t target) mix(rows int, add bool) {
 	d := t.double()
 	a, aRow, lRows := pointer("a"), stride("aRow", 4), newQuad(stride("lRow", 8))
 	dst, dstRow, dstVector := pointer("dst"), stride("dstRow", t.size), stride("dstVector", t.size)
-	ahead := integer("k") // Runs through the k rows that follow.
+	ahead := integer("k") // Runs through the k rows after the next k.
 	asm.IMULQ(aRow, ahead)
-	asm.ADDQ(a, ahead)
+	asm.LEAQ(indexed(a, ahead, 2), ahead)
 	while(integer("n"), 2*d.lanes(), func() {
 		t.zero(2 * rows)
 		l, pa := pointer("l"), clone(a)
 		while(integer("k"), 1, func() {
 			asm.VCVTPS2PD(at(pa, 0), t.v(8))
 			asm.VCVTPS2PD(at(pa, t.bytes/2), t.v(9))
-			asm.PREFETCHT1(at(ahead, 0))
+			asm.PREFETCHT0(at(ahead, 0))
 			for i := range rows {
 				d.broadcast(lRows.row(l, i), t.v(10))
 				d.fma(t.v(8), t.v(10), t.v(2*i))
@@ -88,7 +88,7 @@ func (t target) project(vectors int) {
 			}
 		}
 		for offset := 0; offset < 2*t.bytes; offset += 64 {
-			asm.PREFETCHT1(at(ahead, offset))
+			asm.PREFETCHT0(at(ahead, offset))
 		}
 		advance(ahead, 2*t.bytes)
 		advance(a, t.bytes/2)
