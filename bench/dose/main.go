@@ -17,22 +17,18 @@ import (
 	"os"
 	"os/signal"
 	"runtime"
-	"syscall"
-	"time"
 
+	"github.com/imrt-planner/imrt-planner/bench/internal/peer"
 	"github.com/imrt-planner/imrt-planner/dose"
 	"github.com/imrt-planner/imrt-planner/internal/parallel"
 	"github.com/imrt-planner/imrt-planner/planner"
 )
 
-// seconds is how long something took.
-type seconds struct{ Wall, CPU float64 }
-
 // result is one program's figures for one phantom. peer.py writes the same.
 type result struct {
 	Beamlets, Entries int
-	Matrix            seconds // From the loaded case to a stored row for every voxel of the body.
-	Plan              seconds // From the loaded case to the optimised dose.
+	Matrix            peer.Seconds // From the loaded case to a stored row for every voxel of the body.
+	Plan              peer.Seconds // From the loaded case to the optimised dose.
 	GoalsGy           []float64
 }
 
@@ -55,7 +51,7 @@ func main() {
 
 func compare(ctx context.Context, python string, phantoms []string, optimise bool) (err error) {
 	if python == "" {
-		if python, err = installPeer(ctx); err != nil {
+		if python, err = peer.Install(ctx, "pyradplan", requirements); err != nil {
 			return err
 		}
 	}
@@ -76,7 +72,7 @@ func compare(ctx context.Context, python string, phantoms []string, optimise boo
 		if err != nil {
 			return err
 		}
-		row := func(work string, a, b seconds) {
+		row := func(work string, a, b peer.Seconds) {
 			times += fmt.Sprintf("| %s | %s | %.2f (%.2f) | %.1f (%.1f) | %.0f (%.0f) |\n", name, work, a.Wall, a.CPU, b.Wall, b.CPU, b.Wall/a.Wall, b.CPU/a.CPU)
 		}
 		row(fmt.Sprintf("One scenario's matrix: %d and %d beamlets, %.0f and %.0f million entries",
@@ -96,7 +92,7 @@ func compare(ctx context.Context, python string, phantoms []string, optimise boo
 }
 
 func runOurs(ctx context.Context, c *planner.Case, optimise bool) (setup *planner.Setup, r result, err error) {
-	lap := stopwatch()
+	lap := peer.Stopwatch()
 	if setup, err = planner.New(c).Prepare(ctx, nil, planner.Options{}); err != nil {
 		return nil, r, err
 	}
@@ -109,7 +105,7 @@ func runOurs(ctx context.Context, c *planner.Case, optimise bool) (setup *planne
 	}
 
 	runtime.GC()
-	lap = stopwatch()
+	lap = peer.Stopwatch()
 	plan, err := planner.New(c).Plan(ctx, nil, planner.Options{})
 	if err != nil {
 		return nil, r, err
@@ -136,15 +132,4 @@ func storeRows(matrix dose.Influence, voxels []int32) []dose.Row {
 		}
 	})
 	return blocks
-}
-
-// stopwatch returns a function that tells the time since this call.
-func stopwatch() func() seconds {
-	cpu := func() float64 {
-		var usage syscall.Rusage
-		_ = syscall.Getrusage(syscall.RUSAGE_SELF, &usage) // It cannot fail for the own process.
-		return float64(usage.Utime.Nano()+usage.Stime.Nano()) / 1e9
-	}
-	start, startCPU := time.Now(), cpu()
-	return func() seconds { return seconds{time.Since(start).Seconds(), cpu() - startCPU} }
 }

@@ -9,11 +9,9 @@ import (
 	"errors"
 	"fmt"
 	"os"
-	"os/exec"
 	"path/filepath"
-	"slices"
-	"strings"
 
+	"github.com/imrt-planner/imrt-planner/bench/internal/peer"
 	"github.com/imrt-planner/imrt-planner/dose/dicom"
 	"github.com/imrt-planner/imrt-planner/planner"
 	"github.com/imrt-planner/imrt-planner/robust/prescription"
@@ -25,30 +23,6 @@ var (
 	//go:embed requirements.txt
 	requirements string
 )
-
-// installPeer returns a Python that has pyRadPlan, which pins libraries that other peers want newer.
-func installPeer(ctx context.Context) (python string, err error) {
-	cache, err := os.UserCacheDir()
-	if err != nil {
-		return "", err
-	}
-	dir := filepath.Join(cache, "imrt-planner", "pyradplan")
-	python = filepath.Join(dir, "bin", "python")
-	if err := execute(ctx, "python3", "-m", "venv", dir); err != nil {
-		return "", err
-	}
-	return python, execute(ctx, python, append([]string{"-m", "pip", "install", "-q"}, strings.Fields(requirements)...)...)
-}
-
-// execute runs a program, and lets OpenBLAS choose its best kernel. It shows the output only on failure.
-func execute(ctx context.Context, program string, args ...string) error {
-	command := exec.CommandContext(ctx, program, args...)
-	command.Env = slices.DeleteFunc(os.Environ(), func(v string) bool { return strings.HasPrefix(v, "OPENBLAS_") })
-	if text, err := command.CombinedOutput(); err != nil {
-		return fmt.Errorf("%s: %w\n%s", program, err, text[max(0, len(text)-4000):])
-	}
-	return nil
-}
 
 // peerGoal is a point of a histogram, the one kind of goal that both programs have.
 type peerGoal struct {
@@ -87,7 +61,7 @@ func runPeer(ctx context.Context, python string, s *planner.Setup, optimise bool
 	if err != nil {
 		return r, err
 	}
-	if err := execute(ctx, python, in("peer.py"), in("dicom"), in("setup.json"), in("result.json")); err != nil {
+	if err := peer.Run(ctx, python, in("peer.py"), in("dicom"), in("setup.json"), in("result.json")); err != nil {
 		return r, err
 	}
 	data, err := os.ReadFile(in("result.json"))

@@ -62,7 +62,9 @@ def sparse(matrix: dict[str, Any], runs: int) -> list[Seconds]:
 def main() -> None:
     """Names the library and its kernel, and then answers requests."""
     used = [info for info in threadpool_info() if "scipy.libs" in info["filepath"]] or threadpool_info()
-    print(json.dumps(" ".join(str(used[0].get(key)) for key in ("internal_api", "version", "architecture"))), flush=True)
+    print(
+        json.dumps(" ".join(str(used[0].get(key)) for key in ("internal_api", "version", "architecture"))), flush=True
+    )
     for line in sys.stdin:
         request = json.loads(line)
         print(json.dumps(sparse(**request) if "matrix" in request else dense(**request)), flush=True)
