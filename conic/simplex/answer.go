@@ -38,6 +38,7 @@ func (s *solver) solve(method func() conic.Status) (*Result, error) {
 			return proof, nil
 		}
 		s.restore()
+		s.wasOptimal = claim == conic.Optimal
 		r := s.vertex(conic.Stopped)
 		converged := r.Worst() <= s.settings.Tolerance
 		if best == nil || converged || r.Worst() < best.Worst() {

@@ -12,6 +12,11 @@ import (
 // dual is the dual method. Its phase one is itself, on a problem in which every
 // variable has two bounds and so every basis is dual feasible.
 func (s *solver) dual() conic.Status {
+	// An optimum of the shifted costs is a feasible vertex. Where it is not quite
+	// optimal for the true ones, a few primal pivots mend what phase one would undo.
+	if s.wasOptimal && s.chooseEntering() >= 0 {
+		return s.primal()
+	}
 	if !s.needsPhaseOne() {
 		return s.dualPhase()
 	}

@@ -5,7 +5,8 @@
 // so neither adds to the basis that is factored. Both methods have two phases
 // and need no start. Neither cycles: when pivots stop making progress, the
 // primal method widens bounds and the dual one shifts costs, at random but
-// reproducibly, and they take that back before they answer.
+// reproducibly, and they take that back before they answer. For that the dual
+// method may end with a few primal pivots.
 package simplex
 
 import (

@@ -64,6 +64,7 @@ type solver struct {
 	pivots, stalled int
 	setAside        []int // The variables whose pivots were doubtful at this basis.
 	desperate       bool  // Whether no others are left.
+	wasOptimal      bool  // Whether the last round ended so.
 	verdict         conic.Verdict
 	shown           measure.Point
 }
