@@ -1,0 +1,136 @@
+package smooth
+
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/imrt-planner/imrt-planner/conic"
+	"github.com/imrt-planner/imrt-planner/conic/internal/vec"
+)
+
+// quality measures the optimality conditions, from the functions alone.
+func (r *run) quality(z []float64) conic.Quality {
+	q := conic.Quality{Objective: r.values[0], Bound: floats.Dot(z, r.values)}
+	terms, primalEffect := r.gradientTerms(z), 0.0
+	for i, value := range r.values {
+		if i > r.m || i > 0 && value > 0 {
+			_, size := r.slope(i, r.x)
+			q.PrimalResidual, primalEffect = max(q.PrimalResidual, math.Abs(value)/(1+size)), primalEffect+z[i]*value
+		}
+	}
+	_, costs := r.gradients.Column(0)
+	gradient, largestCost := r.lagrangianGradient(z), vec.MaxAbs(costs)
+	for j, g := range gradient {
+		q.DualResidual = max(q.DualResidual, math.Abs(g)/(1+largestCost+terms[j]))
+	}
+	gap := max(math.Abs(q.Objective-q.Bound), math.Abs(primalEffect), math.Abs(floats.Dot(gradient, r.x)))
+	q.Gap = gap / max(r.settings.GapFloor, math.Abs(q.Objective))
+	return q
+}
+
+func (r *run) proofTolerance() float64 { return min(r.settings.Tolerance, conic.DefaultTolerance) }
+
+// infeasibility combines the constraints' tangent planes, which every feasible
+// point satisfies, into gain + g·x ≤ 0. Such a point would be 1/flaw times as
+// large as 1, and as the iterate.
+func (r *run) infeasibility(z, g []float64) (flaw, gain float64) {
+	gain, terms := -floats.Dot(g, r.x), 0.0
+	for i := 1; i < len(z); i++ {
+		_, size := r.slope(i, r.x)
+		gain, terms = gain+z[i]*r.values[i], terms+math.Abs(z[i])*(math.Abs(r.values[i])+size)
+	}
+	if !(gain > 1e-12*terms) {
+		return math.Inf(1), gain
+	}
+	return vec.MaxAbs(g) * (1 + vec.MaxAbs(r.x)) / gain, gain
+}
+
+// provesInfeasible ends the run if the multipliers are a proof.
+func (r *run) provesInfeasible(z []float64) bool {
+	z = slices.Concat([]float64{0}, z[1:])
+	g := r.lagrangianGradient(z)
+	flaw, gain := r.infeasibility(z, g)
+	if flaw < r.proofFlaw {
+		r.proofFlaw, r.idle = flaw, 0
+	}
+	if !(flaw <= r.proofTolerance()) || !r.levelsOut(z, g) {
+		return false
+	}
+	floats.Scale(1/gain, z)
+	r.best = conic.Result{Status: conic.Infeasible, Point: conic.Point{Y: r.x, Z: z[1:]}}
+	return true
+}
+
+// proofRadius is the square of Newton's decrement at which an iterate is as good a proof as the path.
+const proofRadius = 1e-20
+
+// nearProof reports whether the point of the path itself would be a proof.
+func (r *run) nearProof() bool {
+	g := floats.SubTo(make([]float64, r.n), r.tilt, r.objectiveGradient())
+	flaw, _ := r.infeasibility(r.z, g)
+	return flaw <= r.proofTolerance()/10
+}
+
+// levelsOut tells a combination of the constraints that is near its minimum from
+// one that is merely far from feasible. Its gradient g must be small beside the
+// terms that make it up, or the combination must soon rise again along −g.
+func (r *run) levelsOut(z, g []float64) bool {
+	size := vec.MaxAbs(g)
+	if size <= 1e-6*floats.Max(r.gradientTerms(z)) {
+		return true
+	}
+	values := make([]float64, len(z))
+	further := floats.AddScaledTo(make([]float64, r.n), r.x, -(1+vec.MaxAbs(r.x))/size, g)
+	return r.evaluate(values, further) >= 0 || floats.Dot(z, values) > floats.Dot(z, r.values)
+}
+
+// gradientTerms returns the size of the terms in each entry of the Lagrangian's gradient.
+func (r *run) gradientTerms(z []float64) []float64 {
+	terms := make([]float64, r.n)
+	for i := range z {
+		variables, gradient := r.gradients.Column(i)
+		for k, j := range variables {
+			terms[j] += math.Abs(z[i] * gradient[k])
+		}
+	}
+	return terms
+}
+
+// provesUnbounded follows the way that the iterates have come, once that is long, and ends the run if it is a ray.
+func (r *run) provesUnbounded() bool {
+	ray := floats.SubTo(make([]float64, r.n), r.x, r.start)
+	length, tolerance := vec.MaxAbs(ray), r.proofTolerance()
+	if length < 1e6*(1+vec.MaxAbs(r.start)) {
+		return false
+	}
+	for j, v := range ray {
+		if math.Abs(v) < tolerance*length {
+			ray[j] = 0
+		}
+	}
+	slope, terms := r.slope(0, ray)
+	if slope > 0 { // Along a line on which nothing else changes, the iterates may run either way.
+		floats.Scale(-1, ray)
+		slope = -slope
+	}
+	if !(slope < -1e-6*terms) {
+		return false
+	}
+	x, values := make([]float64, r.n), make([]float64, len(r.values))
+	for _, far := range []float64{1, 1e4, 1e8, 1e12} {
+		if r.evaluate(values, floats.AddScaledTo(x, r.x, far, ray)) >= 0 || values[0] > r.values[0]+far*slope/2 {
+			return false
+		}
+		for i := 1; i < len(values); i++ {
+			rise := values[i] - r.values[i]
+			if _, terms := r.slope(i, ray); rise > tolerance*far*terms || i > r.m && -rise > tolerance*far*terms {
+				return false
+			}
+		}
+	}
+	floats.Scale(-1/slope, ray)
+	r.best = conic.Result{Status: conic.Unbounded, Point: conic.Point{Y: ray}}
+	return true
+}
