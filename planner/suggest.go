@@ -77,6 +77,14 @@ func (p part) less(others []part) part {
 	return part{mask: combine(prescription.Difference, masks, nil)}
 }
 
+// withRim returns the part grown by the distance in which a dose falls off, if it has a shape.
+func (p part) withRim() part {
+	if p.shape == nil {
+		return p
+	}
+	return part{shape: p.shape.Margin([3]float64{stepDownMM, stepDownMM, stepDownMM})}
+}
+
 type suggestion struct {
 	*Case
 	rx      *prescription.Prescription
@@ -285,6 +293,5 @@ func (s *suggestion) grown(t part) part {
 			return s.parts[slices.Index(names(s.parts), d.Name)]
 		}
 	}
-	return s.derive(prescription.Derived{Name: t.name + " with rim", Operation: prescription.Margin, Of: []string{t.name}, MarginMM: stepDownMM},
-		part{shape: t.shape.Margin([3]float64{stepDownMM, stepDownMM, stepDownMM})})
+	return s.derive(prescription.Derived{Name: t.name + " with rim", Operation: prescription.Margin, Of: []string{t.name}, MarginMM: stepDownMM}, t.withRim())
 }

@@ -41,7 +41,7 @@ func (s *suggestion) limitOrgan(p part, o *organ) {
 	if o.maxGy > 0 {
 		s.limit(p.name, prescription.Dmax, 0, prescription.AtMost, o.maxGy, 1).Hard = true
 		// A plan that ends on a hard limit passes it when delivered, so aim below it where the targets allow.
-		if s.isClear(p) {
+		if s.isClear(p.withRim()) {
 			s.limit(p.name, prescription.HotMean, 1, prescription.AtMost, 0.88*o.maxGy, 2)
 		}
 	}

@@ -3,6 +3,8 @@ package prescription
 import (
 	"encoding/json"
 	"math"
+	"os"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -308,4 +310,28 @@ func FuzzParse(f *testing.F) {
 			t.Fatalf("not one line that blames the input: %q", err)
 		}
 	})
+}
+
+func TestAPointAmongDecimalCommasIsAmbiguous(t *testing.T) {
+	_, err := Parse("p.csv", []byte("structure;goal;weight\nPTV;Dmin >= 50,4 Gy;1.500\n"))
+	if err == nil || !strings.Contains(err.Error(), "line 2: weight: \"1.500\" could mean 1500 or 1.5") {
+		t.Errorf("got %v", err)
+	}
+}
+
+func TestTheManualsExamplesAreValid(t *testing.T) {
+	page, err := os.ReadFile("../../docs/prescription.md")
+	if err != nil {
+		t.Fatal(err)
+	}
+	examples := regexp.MustCompile("(?s)```(yaml|csv)\r?\n(.*?)```").FindAllStringSubmatch(string(page), -1)
+	for _, example := range examples {
+		if !strings.Contains(example[2], "goal") {
+			example[2] += "goals: [{structure: PTV, goal: Dmin >= 60}]"
+		}
+		mustParse(t, "example."+example[1], example[2])
+	}
+	if len(examples) == 0 {
+		t.Error("the page has no examples")
+	}
 }
