@@ -18,7 +18,7 @@ import (
 // The default settings of the objective's small terms.
 const (
 	defaultSparing   = 0.01
-	defaultSmoothing = 0.003
+	defaultSmoothing = 0.001
 	defaultFalloff   = 0.02
 )
 

@@ -12,9 +12,9 @@ import (
 // The fall-off allows a target's prescribed dose out to the largest shift and the
 // penumbra, and from there ever less, down to a floor that beams need to get in.
 const (
-	falloffPenumbraMM = 3.0
-	falloffLengthMM   = 15.0
-	falloffFloor      = 0.45
+	falloffPenumbraMM = 2.0
+	falloffLengthMM   = 12.0
+	falloffFloor      = 0.4
 )
 
 // tissueCache keeps what lies outside the targets.

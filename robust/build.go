@@ -28,7 +28,10 @@ func (n *need) isFirm() bool { return n.firm && (!n.isPoint() || n.free != nil) 
 // firstMiss returns a miss that leaves the need's cones some room at the open dose.
 func (r *run) firstMiss(n *need) float64 {
 	const room = 0.3
-	if n.shape() == power && n.side == prescription.AtLeast {
+	switch {
+	case n.isFirm():
+		return 0
+	case n.shape() == power && n.side == prescription.AtLeast:
 		return min(room, n.limitGy/r.unitGy/2)
 	}
 	return room

@@ -40,7 +40,8 @@ type Problem struct {
 	Smoothing float64
 
 	// Falloff weighs the expected dose in Tissue above AllowedGy, which has a
-	// value for each of its voxels: the root of Σ volume × excess² / TargetCC.
+	// value for each of its voxels: √(s² + Σ volume × excess² / TargetCC) − s,
+	// where s is a hundredth of the highest allowed dose.
 	Falloff   float64
 	AllowedGy []float64
 	TargetCC  float64

@@ -93,11 +93,17 @@ func (r *run) samples(n *need) bool {
 // constraints than beamlets can bind.
 func (r *run) pointCount(n *need) int {
 	_, beamlets := r.influence.Dims()
+	if n.view != model.Each && len(n.needs) == 1 {
+		return max(100, int(1*float64(beamlets))) // With one row each, voxels are cheap.
+	}
 	return max(100, beamlets/3/min(len(n.needs), 4))
 }
 
 func (r *run) sampleCount(n *need) int {
 	_, beamlets := r.influence.Dims()
+	if n.isPoint() {
+		beamlets *= 3 // What follows rests on the few voxels in the tail.
+	}
 	return max(800, beamlets/2) / min(len(n.needs), 2)
 }
 
@@ -183,7 +189,7 @@ func (r *run) isWanting(f finding, gapGy float64) bool {
 	case f.goal == falloffTerm:
 		return r.round <= 4 && shortfall > 0.15*f.valueGy+0.002*r.unitGy+gapGy/f.weight
 	case f.isPoint() && f.free == nil:
-		return f.awake && gapGy < 0.002*r.unitGy || !f.awake && shortfall > 0
+		return f.awake && (gapGy < 0.005*r.unitGy || r.errorGy(f) > 0.04*r.unitGy+gapGy) || !f.awake && shortfall > 0
 	case f.isPoint() && gapGy < 0.002*r.unitGy && r.gainsByRelease(f):
 		return true
 	case r.overshoots(f) && gapGy < 0.002*r.unitGy:
@@ -217,7 +223,7 @@ func (r *run) gainsByRelease(f finding) bool {
 	if r.releases >= maxReleases || r.price(f.term) < 1e-3*min(1, r.cost(f.need)) {
 		return false
 	}
-	worthwhile := r.releases < 2 || r.score.firmMissGy > firmWithinGy || r.score.misses*r.unitGy > MetWithinGy/10
+	worthwhile := r.releases < 3 || r.score.firmMissGy > firmWithinGy || r.score.misses*r.unitGy > MetWithinGy/10
 	return worthwhile && f.unusedFreedom(f.gy, f.levelGy) > 0.02
 }
 
@@ -244,15 +250,33 @@ func (r *run) price(t *term) (price float64) {
 	return price
 }
 
+// errorGy returns by how much the dose is worse than the model makes out.
+func (r *run) errorGy(f finding) float64 {
+	if seen, awake := r.score.valueGy[f.need]; awake && f.isPoint() && f.free == nil {
+		return f.sign() * (f.integral(f.tailMean(), f.gy, f.shares) - seen)
+	}
+	return f.shortfallGy()
+}
+
+// isTrusted reports whether the dose is near enough to the model's for histogram
+// points to choose their free voxels by it. A bad choice is seldom undone.
+func (r *run) isTrusted(findings []finding) bool {
+	return r.round%6 == 0 || !slices.ContainsFunc(findings, func(f finding) bool {
+		return f.goal != falloffTerm && r.errorGy(f) > 0.04*r.unitGy
+	})
+}
+
 // revise brings the model nearer to what the dose showed.
 func (r *run) revise(findings []finding) {
-	if slices.ContainsFunc(findings, func(f finding) bool { return f.free != nil && r.gainsByRelease(f) }) {
+	trusted := r.isTrusted(findings)
+	if trusted && slices.ContainsFunc(findings, func(f finding) bool { return f.isPoint() && (f.free == nil || r.gainsByRelease(f)) }) {
 		r.releases++
+		r.startGap = max(r.startGap, r.score.total()) // The objective may fall by most of itself.
 	}
 	parallel.For(len(findings), func(_, i int) {
 		switch f := findings[i]; {
 		case r.isIdle(f.need) && f.shortfallGy() <= 0 && !f.awake:
-		case f.isPoint():
+		case f.isPoint() && (trusted || f.free == nil && !f.awake):
 			r.revisePoint(f)
 		case f.shape() == pointwise:
 			r.reviseWorkingSet(f)
@@ -268,25 +292,28 @@ func (r *run) revisePoint(f finding) {
 	first := f.free == nil
 	f.release(f.gy)
 	if first {
+		// The voxels at the point itself will press against the limit, wherever that
+		// lies. A thin cover of the others keeps the dose from running wild there.
 		f.levelGy = f.sign() * max(f.sign()*f.limitGy, f.sign()*f.valueGy)
-		// The voxels at the point itself will press against the limit, wherever that lies.
-		f.grow(r.lattice, f.gy, growth{levelGy: f.valueGy, nearGy: 0.03 * r.unitGy, count: 2 * r.pointCount(f.need)})
+		count := r.pointCount(f.need)
+		f.grow(r.lattice, f.gy, growth{levelGy: f.valueGy, nearGy: 0.05 * r.unitGy, count: count})
+		f.grow(r.lattice, f.gy, growth{levelGy: f.valueGy, nearGy: 0.25 * r.unitGy, count: count / 2})
 	}
 	r.reviseWorkingSet(f)
 }
 
 func (r *run) reviseWorkingSet(f finding) {
 	if r.whole {
-		f.grow(r.lattice, f.gy, growth{levelGy: f.levelGy, nearGy: math.Inf(1), farGy: math.Inf(1), count: len(f.gy)})
+		f.grow(r.lattice, f.gy, growth{levelGy: f.levelGy, nearGy: math.Inf(1), count: len(f.gy)})
 		return
 	}
 	shortfall := f.shortfallGy()
-	g := growth{levelGy: f.levelGy, farGy: math.Inf(1), count: r.pointCount(f.need)}
+	g := growth{levelGy: f.levelGy, count: r.pointCount(f.need)}
 	if g.nearGy = 0.15 * r.unitGy; r.sampled {
 		g.nearGy = min(max(shortfall, 0.005*r.unitGy), 0.03*r.unitGy)
 	}
-	if r.round <= 4 {
-		g.farGy = max(g.nearGy+0.05*r.unitGy, 2*shortfall)
+	if r.round <= 4 && (!r.sampled || len(f.chosen) > 2*g.count) {
+		g.farGy = max(0.2*r.unitGy, 2*shortfall)
 	}
 	f.grow(r.lattice, f.gy, g)
 	if r.sampled && r.round > 4 && !f.missed && shortfall > 0 && r.penalty == firstPenalty {
@@ -295,14 +322,14 @@ func (r *run) reviseWorkingSet(f finding) {
 }
 
 func (r *run) reviseSample(f finding) {
-	if r.round <= 3 || f.goal != falloffTerm && f.shortfallGy() > safetyGy {
+	if r.round <= 3 || f.goal != falloffTerm && r.errorGy(f) > safetyGy {
 		if r.round == 1 && r.cold {
 			f.chances = nil // The open dose was only a guess.
 		}
 		f.resample(r.lattice, f.gy, 0.04*r.unitGy, r.sampleCount(f.need))
 		f.dropUnreached(f.doses(r.open))
 	}
-	if f.goal == falloffTerm || !f.awake {
+	if f.goal == falloffTerm || f.isPoint() || !f.awake {
 		return
 	}
 	f.aimGy = f.sign() * (f.valueGy - f.modelValue(pick(f.gy, f.chosen)))
@@ -317,7 +344,7 @@ func (r *run) reviseSample(f finding) {
 func (r *run) distance(findings []finding) float64 {
 	gap := 0.0
 	for _, f := range findings {
-		gap += min(r.cost(f.need), 1) * max(0, f.shortfallGy()) / r.unitGy
+		gap += min(r.cost(f.need), 1) * max(0, r.errorGy(f)) / r.unitGy
 	}
-	return max(r.startGap, gap, 1e-4)
+	return max(r.startGap, gap, 1e-3*r.score.total(), 1e-7)
 }

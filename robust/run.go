@@ -19,6 +19,10 @@ const (
 	// for as long as a miss remains that is not proven to be unavoidable.
 	firstPenalty, penaltyGrowth, lastPenalty = 100.0, 30.0, 9e4
 
+	// falloffSoftening, as a share of the highest allowed dose, rounds the corner of
+	// the fall-off at no excess. The solver would crawl into that corner, and a sample miss it.
+	falloffSoftening = 0.01
+
 	// firmWithinGy is the miss that the model may leave in a firm term.
 	firmWithinGy = 1e-4
 )
@@ -79,8 +83,8 @@ func (j *job) newRun(goals []Goal) *run {
 
 // addSmallTerms adds sparing, smoothing and the fall-off.
 func (r *run) addSmallTerms() *run {
-	add := func(number int, weight float64, view model.View, p population) {
-		t := &term{goal: number, weight: weight, population: p}
+	add := func(number int, weight float64, view model.View, p population, limitGy float64) {
+		t := &term{goal: number, weight: weight, population: p, limitGy: limitGy}
 		t.termKey = termKey{metric: prescription.Metric{Kind: prescription.OverRMS}, side: prescription.AtMost, twin: number}
 		if number == falloffTerm {
 			t.mask = r.Tissue
@@ -93,7 +97,7 @@ func (r *run) addSmallTerms() *run {
 		for i := range r.pairs {
 			p.voxels = append(p.voxels, r.source.Pair(i))
 		}
-		add(smoothingTerm, r.Smoothing, 0, p)
+		add(smoothingTerm, r.Smoothing, 0, p, 0)
 	}
 	if r.Tissue == nil || len(r.Tissue.Voxels) == 0 {
 		return r
@@ -101,8 +105,11 @@ func (r *run) addSmallTerms() *run {
 	r.sparing = r.Sparing
 	if r.Falloff > 0 {
 		p := populationOf(r.Tissue, r.TargetCC)
-		p.allowedGy = r.AllowedGy
-		add(falloffTerm, r.Falloff, r.views(prescription.Goal{})[0], p)
+		// One more row, which gets no dose, is always in excess by the softening.
+		softGy := falloffSoftening * slices.Max(r.AllowedGy)
+		p.voxels, p.shares = append(slices.Clip(p.voxels), r.source.Nowhere()), append(p.shares, 1)
+		p.allowedGy = append(slices.Clip(r.AllowedGy), -softGy)
+		add(falloffTerm, r.Falloff, r.views(prescription.Goal{})[0], p, softGy)
 	}
 	return r
 }
@@ -166,13 +173,14 @@ func (r *run) solveModel(ctx context.Context) (result outcome, findings []findin
 			r.system.Economise(gap, it.Objective)
 		}
 		enough := r.enough != nil && r.enough(it)
-		if !enough && !it.Converged && gapGy > nextLookGy {
+		early := gapGy > nextLookGy || gap > settings.StartGap/5
+		if !enough && !it.Converged && early {
 			return conic.Proceed
 		}
 		r.adopt(it.Point, it.Bound)
 		r.startGap = gap
 		r.converged = r.isProven() && (it.Converged || r.score.total() == 0)
-		if !enough && !r.converged && gapGy > nextLookGy {
+		if !enough && !r.converged && early {
 			return conic.Reject
 		}
 		nextLookGy = gapGy / r.lookEvery()

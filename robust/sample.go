@@ -58,7 +58,7 @@ func (n *need) chooseAll() {
 type growth struct {
 	levelGy float64 // What the model holds the voxels to.
 	nearGy  float64 // Voxels this near the level may join.
-	farGy   float64 // Voxels this far inside it leave.
+	farGy   float64 // Voxels this far inside it leave, unless it is 0.
 	count   int     // The most that join of those past the level, and again of those near it.
 }
 
@@ -74,7 +74,7 @@ func (n *need) grow(l lattice, gy []float64, g growth) {
 		}
 		switch d := past(place); {
 		case n.free != nil && n.free[place]:
-		case in && d > -g.farGy:
+		case in && (g.farGy == 0 || d > -g.farGy):
 			kept = append(kept, place)
 		case d > 0:
 			violators = append(violators, place)

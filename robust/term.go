@@ -145,6 +145,14 @@ func (t *term) tailShare() float64 {
 	return min(max(share, 1e-6), 1)
 }
 
+// tailMean returns the metric that first stands in for a histogram point.
+func (t *term) tailMean() prescription.Metric {
+	if t.side == prescription.AtMost {
+		return prescription.Metric{Kind: prescription.HotMean, Parameter: 100 * t.tailShare()}
+	}
+	return prescription.Metric{Kind: prescription.ColdMean, Parameter: 100 * t.tailShare()}
+}
+
 // miss returns by how much a value passes the limit, which may be negative.
 func (t *term) miss(valueGy float64) float64 { return t.sign() * (valueGy - t.limitGy) }
 
@@ -216,10 +224,8 @@ func (n *need) modelValue(gy []float64) float64 {
 	switch {
 	case n.shape() == pointwise:
 		return n.extreme(gy)
-	case n.isPoint() && n.side == prescription.AtMost:
-		return n.integral(prescription.Metric{Kind: prescription.HotMean, Parameter: 100 * n.tailShare()}, gy, n.weights)
 	case n.isPoint():
-		return n.integral(prescription.Metric{Kind: prescription.ColdMean, Parameter: 100 * n.tailShare()}, gy, n.weights)
+		return n.integral(n.tailMean(), gy, n.weights)
 	case n.shape() == power && n.metric.Parameter > 0:
 		// The weights lack the voxels that get no dose.
 		return n.integral(n.metric, gy, n.weights) * math.Pow(floats.Sum(n.weights), 1/n.metric.Parameter)

@@ -38,7 +38,7 @@ func (o *Optimiser) Terms(ctx context.Context, p *Problem, intensities []float64
 	}
 	for _, n := range r.needs() {
 		if n.goal == falloffTerm {
-			t.Falloff = j.unitWeight * n.weight * n.trueValue(n.doses(d))
+			t.Falloff = j.unitWeight * n.weight * max(0, n.miss(n.trueValue(n.doses(d))))
 			continue
 		}
 		squares := 0.0

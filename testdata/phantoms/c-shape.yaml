@@ -36,3 +36,6 @@ prescription:
     - {structure: Target, goal: D95% >= 50 Gy, weight: 10}
     - {structure: Target, goal: D10% <= 55 Gy, weight: 5}
     - {structure: Core, goal: D5% <= 25 Gy}
+    # Beyond the task group's goals: these keep the voxels that a histogram point lets go within bounds.
+    - {structure: Target, goal: Dmin >= 46 Gy}
+    - {structure: Body, goal: Dmax <= 57 Gy}

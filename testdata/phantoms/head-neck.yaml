@@ -51,3 +51,6 @@ prescription:
     - {structure: Cord, goal: Dmax <= 40 Gy, weight: 5}
     - {structure: Parotid_L, goal: D50% <= 20 Gy}
     - {structure: Parotid_R, goal: D50% <= 20 Gy}
+    # Beyond the task group's goals: these keep the voxels that a histogram point lets go within bounds.
+    - {structure: PTV, goal: Dmin >= 43 Gy}
+    - {structure: Body, goal: Dmax <= 57 Gy}

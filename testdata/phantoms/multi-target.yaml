@@ -42,3 +42,6 @@ prescription:
     - {structure: Superior, goal: D10% <= 35 Gy}
     - {structure: Inferior, goal: D99% >= 12.5 Gy, weight: 5}
     - {structure: Inferior, goal: D10% <= 25 Gy}
+    # Beyond the task group's goals: these keep the voxels that a histogram point lets go within bounds.
+    - {structure: Centre, goal: Dmin >= 44 Gy}
+    - {structure: Body, goal: Dmax <= 57 Gy}

@@ -166,7 +166,7 @@ prescription:
     - {structure: CTV, goal: Dmin >= 74 Gy, weight: 10}
     - {structure: CTV, goal: ColdMean(5%) >= 76 Gy, weight: 5}
     - {structure: CTV, goal: Dmax <= 83 Gy, weight: 5}
-    - {structure: Rectum, goal: gEUD(8) <= 58 Gy}
-    - {structure: Bladder, goal: gEUD(4) <= 45 Gy}
-    - {structure: Femur_Head_L, goal: gEUD(8) <= 35 Gy}
-    - {structure: Femur_Head_R, goal: gEUD(8) <= 35 Gy}
+    - {structure: Rectum, goal: gEUD(8) <= 45 Gy}
+    - {structure: Bladder, goal: gEUD(4) <= 26 Gy}
+    - {structure: Femur_Head_L, goal: gEUD(8) <= 20 Gy}
+    - {structure: Femur_Head_R, goal: gEUD(8) <= 20 Gy}

@@ -49,3 +49,6 @@ prescription:
     - {structure: Rectum, goal: D10% <= 75 Gy}
     - {structure: Bladder, goal: D30% <= 70 Gy}
     - {structure: Bladder, goal: D10% <= 75 Gy}
+    # Beyond the task group's goals: these keep the voxels that a histogram point lets go within bounds.
+    - {structure: PTV, goal: Dmin >= 70 Gy}
+    - {structure: Body, goal: Dmax <= 84 Gy}

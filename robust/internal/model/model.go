@@ -33,10 +33,13 @@ type Model struct {
 
 // Global is a variable that belongs to no voxel.
 type Global struct {
-	Key   any
-	Cost  float64
-	Free  bool    // Otherwise it cannot be negative.
-	Guess float64 // Where it starts if no earlier model had it.
+	Key  any
+	Cost float64
+	Free bool // Otherwise it cannot be negative.
+
+	// Guess is where it starts if no earlier model had it. If that is 0, the
+	// multiplier of its sign starts by bearing its whole cost.
+	Guess float64
 }
 
 // AddGlobal adds a variable and returns its number.

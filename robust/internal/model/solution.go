@@ -92,12 +92,15 @@ func (s *System) Start(from *Solution) *conic.Point {
 	copy(p.Y, from.Intensities)
 	copy(p.Z, from.beamletZ)
 	for i, g := range s.model.Globals {
-		p.Y[n+i] = g.Guess
-		if old, ok := from.globals[g.Key]; ok {
-			p.Y[n+i] = old.y
+		global, known := from.globals[g.Key]
+		if !known {
+			if global.y = g.Guess; g.Guess == 0 {
+				global.z = g.Cost
+			}
 		}
+		p.Y[n+i] = global.y
 		if row, signed := slices.BinarySearch(s.signed, n+i); signed {
-			p.Z[row] = from.globals[g.Key].z
+			p.Z[row] = global.z
 		}
 	}
 	for _, l := range s.links {
