@@ -201,16 +201,27 @@ func (r *run) isWanting(f finding, gapGy float64) bool {
 		allowed = firmWithinGy
 	case !r.sampled:
 		// The bound must cover the dose of every voxel, so the error counts towards the gap.
-		return f.isPartial() && r.cost(f.need)*shortfall > max(gapGy, r.sliverGy())
+		return r.cost(f.need)*min(shortfall, f.strayGy()) > max(gapGy, r.sliverGy())
 	case f.missed && !f.firm:
 		allowed = 0.002 * r.unitGy
 	}
 	return shortfall > allowed+gapGy
 }
 
-// isPartial reports whether the model lacks some of the need's voxels.
-func (n *need) isPartial() bool {
-	return !n.awake || n.shape() == pointwise && len(n.chosen) < len(n.voxels)
+// strayGy returns the shortfall of the voxels that the model lacks. That of the others is rounding.
+func (f finding) strayGy() (worst float64) {
+	if !f.awake {
+		return f.shortfallGy()
+	}
+	if f.shape() == pointwise {
+		for place, gy := range f.gy {
+			if _, in := slices.BinarySearch(f.chosen, int32(place)); !in && (f.free == nil || !f.free[place]) {
+				f.valueGy = gy
+				worst = max(worst, f.shortfallGy())
+			}
+		}
+	}
+	return worst
 }
 
 // sliverGy returns a part of the tolerance that is small enough to ignore.
