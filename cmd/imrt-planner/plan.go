@@ -6,10 +6,13 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"os"
+	"path/filepath"
 	"time"
 
 	"github.com/spf13/cobra"
 
+	"github.com/imrt-planner/imrt-planner/internal/input"
 	"github.com/imrt-planner/imrt-planner/internal/output"
 	"github.com/imrt-planner/imrt-planner/planner"
 	"github.com/imrt-planner/imrt-planner/planner/report"
@@ -44,7 +47,7 @@ func (a *app) plan(ctx context.Context, path string, flags caseFlags, options pl
 		return err
 	}
 	readSeconds := math.Round(time.Since(start).Seconds()*1e3) / 1e3
-	if err := checkOut(out); err != nil {
+	if err := cmp.Or(checkApart(path, out), checkOut(out)); err != nil {
 		return err
 	}
 	plan, err := p.Plan(ctx, rx, options)
@@ -62,7 +65,7 @@ func (a *app) plan(ctx context.Context, path string, flags caseFlags, options pl
 	if errors.Is(saveErr, context.Canceled) {
 		return saveErr
 	}
-	err = a.print(plan, lines(report.Settings(plan)), report.GoalTable(plan).String(), lines(report.GoalNotes(plan)...),
+	err = a.print(plan, lines(report.Settings(plan), "Prescription: "+cmp.Or(rx.File, "suggested")), report.GoalTable(plan).String(), lines(report.GoalNotes(plan)...),
 		report.TargetTable(plan).String(), report.DeliveryTable(plan).String(), lines(report.DeliveryNotes(plan)...),
 		lines(report.Proof(plan)...), saved)
 	return cmp.Or(saveErr, err, statusOf(plan))
@@ -74,6 +77,20 @@ func checkOut(dir string) error {
 		return nil
 	}
 	return output.Check(dir)
+}
+
+// checkApart refuses to plan from an earlier plan's DICOM files into their own folder, which would replace them.
+func checkApart(path, out string) error {
+	same := func(a, b string) bool {
+		first, errFirst := os.Stat(a)
+		second, errSecond := os.Stat(b)
+		return errFirst == nil && errSecond == nil && os.SameFile(first, second)
+	}
+	exported := filepath.Join(out, "dicom")
+	if _, err := os.Stat(filepath.Join(exported, "rtplan.dcm")); err == nil && out != "" && (same(path, exported) || same(path, out)) {
+		return input.Errorf(path, "", "the new plan would replace the files that it is made from: choose another --out")
+	}
+	return nil
 }
 
 // savePlan writes a plan's files, and returns a sentence that says so.

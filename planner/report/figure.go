@@ -53,7 +53,7 @@ func (f figure) exports(name, title string, formats ...string) (exports []Export
 }
 
 func (f figure) write(w io.Writer, format string) error {
-	caption := wrap(style(textSize-1), f.caption+" "+Notice, figureWidth)
+	caption := wrap(style(textSize-1), f.caption+" "+Notice, 0.87*figureWidth) // An SVG may get a wider font.
 	above, below := 2*lineHeight, lineHeight*(vg.Length(len(caption))+0.4)
 	width, height := figureWidth+2*figureMargin, f.height+above+below+2*figureMargin
 	var canvas vg.CanvasWriterTo
@@ -91,7 +91,8 @@ func (c pngCanvas) WriteTo(w io.Writer) (int64, error) {
 	return b.WriteTo(w)
 }
 
-// svgCanvas names fonts that every system has, and the true type of its images.
+// svgCanvas names fonts that every system has, gives its images their true type, and
+// stretches them as the other canvases do: a colour bar would not fill its axis.
 type svgCanvas struct{ *vgsvg.Canvas }
 
 func (c svgCanvas) WriteTo(w io.Writer) (int64, error) {
@@ -100,7 +101,7 @@ func (c svgCanvas) WriteTo(w io.Writer) (int64, error) {
 		return 0, err
 	}
 	n, err := strings.NewReplacer("font-family:Liberation Sans", "font-family:Liberation Sans,Arial,Helvetica,sans-serif",
-		"data:image/jpg;", "data:image/png;").WriteString(w, b.String())
+		"data:image/jpg;", "data:image/png;", "<image ", `<image preserveAspectRatio="none" `).WriteString(w, b.String())
 	return int64(n), err
 }
 

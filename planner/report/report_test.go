@@ -103,6 +103,9 @@ func TestNamesStayText(t *testing.T) {
 			if !strings.Contains(text, "<i>Сердце</i>") || name == "dvh.svg" && (!strings.Contains(text, markup) || !strings.Contains(text, formula)) {
 				t.Errorf("%s lacks a name", name)
 			}
+			if bytes.Count(data, []byte("<image")) != bytes.Count(data, []byte(`preserveAspectRatio="none"`)) {
+				t.Errorf("an image in %s does not fill its axes", name)
+			}
 		case ".png":
 			check(png.Decode(bytes.NewReader(data)))
 		}
