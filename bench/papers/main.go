@@ -34,6 +34,9 @@ var sections = []section{
 	{"short", "Short steps", shortSteps},
 	{"directions", "The directions of path-pc", directions},
 	{"methods", "The methods side by side", methods},
+	{"simplex", "Pivots of the simplex methods", pivots},
+	{"smooth", "Cheng's smooth and geometric programs", smoothPrograms},
+	{"lyapunov", "The Lyapunov problem in a matrix variable", lyapunov},
 }
 
 var data = flag.String("data", filepath.Join(os.Getenv("IMRT_TEST_DATA"), "solver"), "the `folder` of the problem sets")
