@@ -78,7 +78,7 @@ func (plan *Plan) Deliver(ctx context.Context, o Options) error {
 	if plan.Setup.Engine == nil {
 		return nil
 	}
-	start := time.Now()
+	start, restoring := time.Now(), plan.Delivery != nil
 	o.report(Progress{Stage: StageDeliver})
 	d, err := plan.sequence(ctx, o)
 	if err != nil {
@@ -87,7 +87,9 @@ func (plan *Plan) Deliver(ctx context.Context, o Options) error {
 	if err := plan.adopt(ctx, d); err != nil {
 		return err
 	}
-	plan.Seconds.Deliver = math.Round(time.Since(start).Seconds()*1e3) / 1e3
+	if !restoring {
+		plan.Seconds.Deliver = math.Round(time.Since(start).Seconds()*1e3) / 1e3
+	}
 	o.report(Progress{Stage: StageDeliver, Done: 1})
 	return nil
 }

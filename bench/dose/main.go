@@ -5,8 +5,8 @@
 //
 //	go run ./bench/dose [-quick] [-python PATH] [PHANTOM...]
 //
-// Without -python it installs pyRadPlan from PyPI into an environment of its own,
-// in the user's cache folder. Run it on idle cores.
+// The default phantom is the prostate. Without -python it installs pyRadPlan from PyPI into an
+// environment of its own, in the user's cache folder. Run it on idle cores.
 package main
 
 import (
@@ -26,21 +26,19 @@ import (
 
 // result is one program's figures for one phantom. peer.py writes the same.
 type result struct {
-	Beamlets, Entries int
-	Matrix            peer.Seconds // From the loaded case to a stored row for every voxel of the body.
-	Plan              peer.Seconds // From the loaded case to the optimised dose.
-	GoalsGy           []float64
+	Beamlets, Entries, Iterations int
+	Matrix                        peer.Seconds // From the loaded case to a stored row for every voxel of the body.
+	Plan                          peer.Seconds // From the loaded case to the optimised dose.
+	GoalsGy                       []float64
 }
 
 func main() {
-	quick := flag.Bool("quick", false, "time only the matrices, and by default only those of the prostate")
+	quick := flag.Bool("quick", false, "time only the matrices")
 	python := flag.String("python", "", "a Python that has bench/dose/requirements.txt installed")
 	flag.Parse()
 	phantoms := flag.Args()
 	if len(phantoms) == 0 {
-		if phantoms = []string{"prostate", "c-shape"}; *quick {
-			phantoms = phantoms[:1]
-		}
+		phantoms = []string{"prostate"}
 	}
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)
 	defer stop()
@@ -78,7 +76,7 @@ func compare(ctx context.Context, python string, phantoms []string, optimise boo
 		row(fmt.Sprintf("One scenario's matrix: %d and %d beamlets, %.0f and %.0f million entries",
 			ours.Beamlets, theirs.Beamlets, float64(ours.Entries)/1e6, float64(theirs.Entries)/1e6), ours.Matrix, theirs.Matrix)
 		if optimise {
-			row("A plan", ours.Plan, theirs.Plan)
+			row(fmt.Sprintf("A plan: %d and %d iterations", ours.Iterations, theirs.Iterations), ours.Plan, theirs.Plan)
 			for i, g := range setup.Prescription.Goals {
 				goals += fmt.Sprintf("| %s | %s | %.1f | %.1f |\n", name, g, ours.GoalsGy[i], theirs.GoalsGy[i])
 			}
@@ -113,6 +111,7 @@ func runOurs(ctx context.Context, c *planner.Case, optimise bool) (setup *planne
 	if r.Plan = lap(); plan.Status != planner.Optimal {
 		return nil, r, fmt.Errorf("the plan for %s is %s", c.Name, plan.Status)
 	}
+	r.Iterations = plan.Iterations
 	for _, g := range plan.Goals {
 		r.GoalsGy = append(r.GoalsGy, g.Nominal)
 	}

@@ -29,7 +29,7 @@ def timed(result: dict[str, Any], key: str) -> Iterator[None]:
     result[key] = {"Wall": time.perf_counter() - wall, "CPU": time.process_time() - cpu}
 
 
-def make_plan(setup: dict[str, Any], gantry: list[float], beamlet_mm: float) -> Any:
+def make_plan(setup: dict[str, Any], gantry: list[float], beamlet_mm: float) -> pyRadPlan.PhotonPlan:
     plan = pyRadPlan.PhotonPlan(machine="Generic", num_of_fractions=1)
     plan.prop_stf = {
         "gantry_angles": gantry,
@@ -77,16 +77,16 @@ def main(folder: str, setup_file: str, result_file: str) -> None:
 
     if setup["Optimise"]:
         set_objectives(structures, setup)
+        info: dict[str, Any] = {}
         with timed(result, "Plan"):
-            fluence = pyRadPlan.fluence_optimization(ct, cst, stf, dij, plan)
+            fluence = pyRadPlan.fluence_optimization(ct, cst, stf, dij, plan, opt_info=info)
             dose = dij.compute_result_ct_grid(fluence)["physical_dose"]
         for clock in ("Wall", "CPU"):
             result["Plan"][clock] += result["Matrix"][clock]
         gy = SimpleITK.GetArrayFromImage(dose)
-        result["GoalsGy"] = [
-            float(np.percentile(gy[SimpleITK.GetArrayFromImage(structures[g["Structure"]].mask) > 0], 100 - g["Percent"]))
-            for g in setup["Goals"]
-        ]
+        inside = {name: gy[SimpleITK.GetArrayFromImage(voi.mask) > 0] for name, voi in structures.items()}
+        result["GoalsGy"] = [float(np.percentile(inside[g["Structure"]], 100 - g["Percent"])) for g in setup["Goals"]]
+        result["Iterations"] = info["num_iter"]
     Path(result_file).write_text(json.dumps(result))
 
 

@@ -10,6 +10,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/imrt-planner/imrt-planner/dose"
 	"github.com/imrt-planner/imrt-planner/dose/pencil"
 	"github.com/imrt-planner/imrt-planner/internal/testenv"
 )
@@ -132,5 +133,30 @@ func TestOutputFactorsMatchTheMeasuredTable(t *testing.T) {
 		if math.Abs(got/row[1]-1) > 0.03 {
 			t.Errorf("%g mm: output factor %.3f, measured %.3f", row[0], got, row[1])
 		}
+	}
+}
+
+// The rule is that everything outside the body is empty space, unless it is given a density.
+func TestACouchCountsOnlyWithADensityOfItsOwn(t *testing.T) {
+	box := func(yMin, yMax float64) *dose.Shape {
+		return dose.NewBox(dose.Box{Min: [3]float64{-60, yMin, -60}, Max: [3]float64{60, yMax, 60}})
+	}
+	body, couch := &dose.Structure{Name: "Body", Shape: box(-50, 50)}, &dose.Structure{Name: "Couch", Shape: box(60, 80)}
+	c := &dose.Case{Position: dose.HFS, Body: body, Structures: []*dose.Structure{body, couch}}
+	c.CT = dose.NewImage(must(dose.GridOver(box(-50, 80).Bounds(), [3]float64{5, 5, 5})))
+	grid := dose.Grid{Step: [3]float64{5, 5, 5}, N: [3]int{1, 1, 1}}
+	fromBelow := []pencil.Fluence{{Beam: dose.Beam{GantryDeg: 180}, EdgesU: []float64{-25, 25}, EdgesV: []float64{-25, 25}, MU: []float64{100}}}
+	centreGy := func(overrides ...dose.Override) float64 {
+		s := must(pencil.NewScene(c, pencil.Generic(), grid, overrides, func(s *dose.Structure) *dose.Mask { return s.Mask(grid) }))
+		return must(pencil.Calculate(t.Context(), s, fromBelow, nil))[0]
+	}
+	bare := centreGy()
+	couch.Paint(c.CT, 1000)
+	if got := centreGy(); got != bare {
+		t.Errorf("a dense couch in the CT changes the dose from %g to %g Gy", bare, got)
+	}
+	// 20 mm of water take about 7%.
+	if got := centreGy(dose.Override{Structure: couch, Density: 1}) / bare; got < 0.91 || got > 0.95 {
+		t.Errorf("a couch with a density lets %g of the dose through", got)
 	}
 }

@@ -1,0 +1,47 @@
+package main
+
+import (
+	"math"
+	"os"
+	"strings"
+	"testing"
+)
+
+func TestDVHOfAnExportedPlan(t *testing.T) {
+	workFolder(t)
+	command(t, 0, "plan", "small.yaml", "--out", "plan").shows("Delivered", "Beam Gantry MU Segments")
+	command(t, 0, "dvh", "small.yaml", "--dose", "plan/dicom/rtdose.dcm", "-m", "V20Gy[cc]").shows("V20Gy[cc] (cc)", "CTV stored 14.1")
+
+	var result struct {
+		Structures []struct {
+			Name           string
+			VolumeCC       float64 `json:"volume_cc"`
+			Min, Mean, Max float64
+			Metrics        map[string]float64
+		}
+		Gamma map[string]float64
+	}
+	command(t, 0, strings.Fields("dvh plan --json --metric D95% --metric V30Gy --recalculate --gamma 1%/1mm --out check")...).decode(&result)
+	if len(result.Structures) != 4 || result.Gamma["pass_percent"] <= 99 || result.Gamma["distance_mm"] != 1 {
+		t.Fatalf("got %+v", result)
+	}
+	s := result.Structures[1]
+	if d95 := s.Metrics["D95%"]; s.Name != "CTV" || math.Abs(s.VolumeCC-14.14) > 0.1 || math.Abs(s.Mean-60) > 3 || d95 <= s.Min || d95 >= s.Max || s.Metrics["V30Gy"] < 99 {
+		t.Errorf("got %+v", s)
+	}
+	if csv, err := os.ReadFile("check/dvh.csv"); err != nil || !strings.Contains(string(csv), "recalculated_percent,stored_percent") {
+		t.Errorf("dvh.csv: %v\n%.200s", err, csv)
+	}
+
+	for line, want := range map[string]string{
+		"dvh plan --out plan":              "holds a plan",
+		"dvh plan --machine linac.yaml":    "needs --recalculate",
+		"dvh plan --recalculate --gamma 3": "such as 2%/2mm",
+		"dvh small.yaml":                   "the case holds no dose",
+		"dvh three":                        "no contours",
+	} {
+		if o := command(t, 2, strings.Fields(line)...); o.stdout != "" || !strings.Contains(o.stderr, want) {
+			t.Errorf("%s printed %q, want %q", line, o.stderr, want)
+		}
+	}
+}
