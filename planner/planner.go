@@ -164,7 +164,7 @@ func (p *Planner) begin(ctx context.Context, rx *prescription.Prescription, o Op
 	}
 	w.doseSeconds, w.problem = w.lap(), p.problem(w.Setup)
 	w.settings = robust.Settings{Tolerance: o.Tolerance}
-	if o.Solver != defaultSolver {
+	if o.Solver != Solvers()[0] {
 		w.settings.Method = method // The optimiser is faster with the default if it knows that it has it.
 	}
 	if o.Progress != nil {
