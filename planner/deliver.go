@@ -9,7 +9,6 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/imrt-planner/imrt-planner/conic/nesterov"
 	"github.com/imrt-planner/imrt-planner/dose"
 	"github.com/imrt-planner/imrt-planner/internal/parallel"
 	"github.com/imrt-planner/imrt-planner/planner/delivery"
@@ -23,7 +22,9 @@ const (
 	organChangeGy       = 1.0 // In the mean of any other structure.
 )
 
-const reweightRounds = 4
+// gridChangePercent is by how much of its prescribed dose a target's D95% may
+// depend on whether the dose is interpolated, before that is worth a warning.
+const gridChangePercent = 2.0
 
 // Delivery is a plan as leaf sequences, and the dose that they give.
 type Delivery struct {
@@ -115,69 +116,6 @@ func (plan *Plan) sequence(ctx context.Context, o Options) (*Delivery, error) {
 	return plan.reweight(ctx, apertures, d, o)
 }
 
-// reweight fits the segments' weights to the nominal dose. D95% is not linear in
-// them, so that may take a few rounds.
-func (plan *Plan) reweight(ctx context.Context, apertures *delivery.Apertures, best *Delivery, o Options) (*Delivery, error) {
-	var err error
-	d, weights := best, slices.Repeat([]float64{1}, apertures.Len())
-	for round := 1; round <= reweightRounds && best.strain() >= 1; round++ {
-		o.report(Progress{Stage: StageDeliver, Done: float64(round) / (reweightRounds + 1)})
-		if weights, err = apertures.Solve(ctx, nesterov.Solve, plan.fit(d, weights)); err != nil {
-			return nil, err
-		}
-		if d, err = plan.weighted(ctx, apertures, weights); err != nil {
-			return nil, err
-		}
-		if d.strain() < best.strain() {
-			best = d
-		}
-	}
-	return best, nil
-}
-
-// fit states how a delivery strays, and aims well inside what is allowed.
-func (plan *Plan) fit(d *Delivery, weights []float64) delivery.Fit {
-	const aim = 0.6
-	fit := delivery.Fit{Fractions: plan.Prescription.Fractions, Weights: weights}
-	fit.ErrorGy = floats.SubTo(make([]float64, len(d.DoseGy)), d.DoseGy, plan.NominalGy)
-	for _, r := range plan.Setup.Regions {
-		if len(r.Mask.Voxels) == 0 {
-			continue
-		}
-		nominal, delivered := r.Mask.Histogram(plan.NominalGy), r.Mask.Histogram(d.DoseGy)
-		limit := delivery.Limit{Mask: r.Mask, ErrorGy: delivered.Mean() - nominal.Mean(), WithinGy: aim * organChangeGy}
-		if _, isTarget := plan.Prescription.Targets[r.Name]; isTarget {
-			limit = delivery.Limit{
-				Mask:    between(r.Mask, d.DoseGy, delivered.DoseAtPercent(97), delivered.DoseAtPercent(93)),
-				ErrorGy: delivered.DoseAtPercent(95) - nominal.DoseAtPercent(95), WithinGy: aim * targetChangePercent / 100 * nominal.DoseAtPercent(95),
-			}
-		}
-		if fit.Regions = append(fit.Regions, r.Mask); len(limit.Mask.Voxels) > 0 {
-			fit.Limits = append(fit.Limits, limit)
-		}
-	}
-	return fit
-}
-
-// between returns the part of a mask whose dose lies in a range.
-func between(m *dose.Mask, gy []float64, lowGy, highGy float64) *dose.Mask {
-	part := new(dose.Mask)
-	for i, voxel := range m.Voxels {
-		if gy[voxel] >= lowGy && gy[voxel] <= highGy {
-			part.Voxels, part.VolumesCC = append(part.Voxels, voxel), append(part.VolumesCC, m.VolumesCC[i])
-		}
-	}
-	return part
-}
-
-func (plan *Plan) weighted(ctx context.Context, apertures *delivery.Apertures, weights []float64) (*Delivery, error) {
-	d, err := plan.deliveryOf(ctx, apertures.Fields(weights))
-	if err == nil {
-		d.Weights = weights
-	}
-	return d, err
-}
-
 // deliveryOf computes the dose of some fields, and how far it strays.
 func (plan *Plan) deliveryOf(ctx context.Context, fields []dose.Field) (*Delivery, error) {
 	s, rx := plan.Setup, plan.Prescription
@@ -236,7 +174,7 @@ func (plan *Plan) adopt(ctx context.Context, d *Delivery) error {
 		return err
 	}
 	plan.Delivery, plan.Goals, plan.Histograms = d, goals, &h
-	for _, warning := range plan.deliveryWarnings() {
+	for _, warning := range slices.Concat(plan.deliveryWarnings(), plan.gridWarnings()) {
 		if !slices.Contains(plan.Warnings, warning) {
 			plan.Warnings = append(slices.Clip(plan.Warnings), warning)
 		}
@@ -254,6 +192,25 @@ func (plan *Plan) deliveryWarnings() (warnings []string) {
 		side := float64(plan.Prescription.Goals[i].Side)
 		if g.Hard && g.Met && side*(*g.Delivered-g.Limit) > robust.MetWithinGy {
 			warnings = append(warnings, fmt.Sprintf("the delivered dose misses the hard goal %s %s: it gives %.2f %s", g.Structure, g.Goal, *g.Delivered, g.Unit))
+		}
+	}
+	return warnings
+}
+
+// gridWarnings tells of targets for which other systems, which interpolate the
+// exported dose, will find another D95% than the plan's, which takes each voxel as even.
+func (plan *Plan) gridWarnings() (warnings []string) {
+	s := plan.Setup
+	image := dose.ImageOf(*s.Grid, plan.Delivery.DoseGy)
+	for _, structure := range s.Structures {
+		prescribedGy := plan.Prescription.Targets[structure.Name]
+		if prescribedGy == 0 {
+			continue
+		}
+		even, smooth := s.Region(structure.Name).Mask.Histogram(plan.Delivery.DoseGy).DoseAtPercent(95), structure.Histogram(image).DoseAtPercent(95)
+		if math.Abs(even-smooth) > gridChangePercent/100*prescribedGy {
+			warnings = append(warnings, fmt.Sprintf("the %g mm grid is coarse for %s: its delivered D95%% is %.4g Gy by voxels, and %.4g Gy if the dose is interpolated, as other systems do",
+				plan.Prescription.GridMM, structure.Name, even, smooth))
 		}
 	}
 	return warnings

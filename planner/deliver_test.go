@@ -39,6 +39,14 @@ prescription:
     - {structure: Cord, goal: V10Gy <= 90%, weight: 0}
 `
 
+const cubePhantom = `
+voxel: 5
+shapes:
+  - {name: Body, type: EXTERNAL, density: 1, parts: [box: {centre: [0, 0, 0], size: [100, 100, 60]}]}
+  - {name: Cube, parts: [box: {centre: [0, 0, 0], size: [20, 20, 20]}]}
+prescription: {beams: {count: 3}, grid: 5, uncertainty: {shift: 0}, goals: [{structure: Cube, goal: Dmin >= 60}, {structure: Cube, goal: Dmax <= 66}]}
+`
+
 func planPhantom(t *testing.T, text []byte) (*planner.Case, *planner.Plan) {
 	t.Helper()
 	p, err := phantom.Parse("phantom.yaml", text)
@@ -133,6 +141,13 @@ func TestDeliver(t *testing.T) {
 	t.Run("what cannot be mended is told", func(t *testing.T) {
 		if p := deliveredAs(t, *plan, prescription.SlidingWindow, 1); !warns(p, "differs from the optimised") {
 			t.Errorf("%+v gives the warnings %q", p.Delivery.TargetChangePercent, p.Warnings)
+		}
+	})
+	t.Run("a coarse grid is told", func(t *testing.T) {
+		// The cube's faces lie between the voxel centres, where the dose falls steeply.
+		_, cube := planPhantom(t, []byte(cubePhantom))
+		if cube = deliveredAs(t, *cube, prescription.StepAndShoot, 40); !warns(cube, "5 mm grid is coarse for Cube") {
+			t.Errorf("got the warnings %q", cube.Warnings)
 		}
 	})
 	t.Run("no fluence", func(t *testing.T) {
