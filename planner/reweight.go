@@ -11,16 +11,20 @@ import (
 	"github.com/imrt-planner/imrt-planner/planner/delivery"
 )
 
-const reweightRounds = 4
+const reweightRounds = 5
 
 // reweight fits the segments' weights to the nominal dose. D95% is not linear in
-// them, so that may take a few rounds.
+// them, so further rounds may be needed. Those change the dose as little as the limits allow.
 func (plan *Plan) reweight(ctx context.Context, apertures *delivery.Apertures, best *Delivery, o Options) (*Delivery, error) {
 	var err error
 	d, weights := best, slices.Repeat([]float64{1}, apertures.Len())
 	for round := 1; round <= reweightRounds && best.strain() >= 1; round++ {
 		o.report(Progress{Stage: StageDeliver, Done: float64(round) / (reweightRounds + 1)})
-		if weights, err = apertures.Solve(ctx, nesterov.Solve, plan.fit(d, weights)); err != nil {
+		fit := plan.fit(d, weights)
+		if round > 1 {
+			clear(fit.ErrorGy)
+		}
+		if weights, err = apertures.Solve(ctx, nesterov.Solve, fit); err != nil {
 			return nil, err
 		}
 		if d, err = plan.weighted(ctx, apertures, weights); err != nil {

@@ -74,7 +74,11 @@ func (r *Result) Table() *report.Table {
 		t.Add(cells...)
 	}
 	for _, s := range r.Structures {
-		if add(&s.Values, s.Name, r.Dose, fmt.Sprintf("%.2f", s.VolumeCC)); s.Stored != nil {
+		volume := fmt.Sprintf("%.2f", s.VolumeCC)
+		if s.VolumeCC < 0.1 {
+			volume = fmt.Sprintf("%.2g", s.VolumeCC)
+		}
+		if add(&s.Values, s.Name, r.Dose, volume); s.Stored != nil {
 			add(s.Stored, "", "stored", "")
 		}
 	}
