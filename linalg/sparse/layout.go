@@ -37,9 +37,6 @@ func newLayout(f *forest) *layout {
 	l.supernodes = make([]supernode, 0, len(f.clusters))
 	var border []int32
 	for _, c := range f.clusters {
-		if c.width == 0 {
-			continue
-		}
 		border = border[:0]
 		first := len(l.rowStart) - 1
 		for j := first + 1; j < first+c.width; j++ {

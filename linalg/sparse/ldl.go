@@ -47,6 +47,7 @@ func NewLDL(upper *CSC[float64], order []int) *LDL {
 	}
 	clusters := newForest(graphOf(upper), permutation(order, upper.Rows))
 	clusters.amalgamate()
+	clusters.schedule()
 	return &LDL{layout: newLayout(clusters), pattern: *upper}
 }
 

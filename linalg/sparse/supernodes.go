@@ -154,6 +154,35 @@ func (f *forest) merge(from, into *cluster) {
 	into.width, from.width = into.width+from.width, 0
 }
 
+// schedule drops the merged clusters, and sorts nearby ones by their height in the
+// tree and then by shape. Neighbours then do not wait for each other, and their
+// short loops have lengths that the processor can foresee.
+func (f *forest) schedule() {
+	const nearby = 1 << 12
+	live := slices.DeleteFunc(f.clusters, func(c cluster) bool { return c.width == 0 })
+	f.clusters = make([]cluster, 0, len(live))
+	heights := f.marks // The least that each row's cluster can have.
+	clear(heights)
+	keys := make([]uint64, 0, min(nearby, len(live)))
+	for run := range slices.Chunk(live, nearby) {
+		keys = keys[:0]
+		for k, c := range run {
+			var height int32
+			for i, left := c.first, c.width; left > 0; i, left = f.next[i], left-1 {
+				height = max(height, heights[i])
+			}
+			for _, j := range c.border {
+				heights[j] = max(heights[j], height+1)
+			}
+			keys = append(keys, uint64(height)<<32|uint64(min(c.width, 255))<<24|uint64(min(len(c.border), 255))<<16|uint64(k))
+		}
+		slices.Sort(keys)
+		for _, key := range keys {
+			f.clusters = append(f.clusters, run[uint16(key)])
+		}
+	}
+}
+
 // order lists the rows, cluster by cluster.
 func (f *forest) order() []int32 {
 	order := make([]int32, 0, len(f.next))
