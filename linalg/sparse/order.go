@@ -50,6 +50,9 @@ type node struct {
 	mark     int
 }
 
+// goldenRatio, as a share of 2³², scatters the sums that serve as hashes.
+const goldenRatio = 0x9e3779b9
+
 // absorbed is the mark of an element that lies within a later one.
 const absorbed = -1
 
@@ -176,7 +179,7 @@ func (q *quotient) prune(pivot int32, clique []int32) {
 		list[0] = pivot
 		q.lists[i], v.elements = list[:kept+1], int32(elements+1)
 		v.degree = int32(min(int(v.degree), outside))
-		v.hash = int32(hash % uint32(len(q.buckets)))
+		v.hash = int32(uint64(hash*goldenRatio) * uint64(len(q.buckets)) >> 32)
 		v.sameHash, q.buckets[v.hash] = q.buckets[v.hash], i
 	}
 	q.clock += len(q.nodes) + 1
