@@ -10,7 +10,7 @@ interface About { version: string; notice: string; solvers: string[] }
 interface Structure { name: string; type: string; colour: string; file_colour: string; volume_cc?: number; centroid_mm?: Vec3; body?: boolean }
 interface Outline { structure: string; polygons: number[][] }
 interface Phantom { name: string; description: string; structures: Structure[]; thumbnail: Outline[] }
-interface Frame { min_mm: Vec3; max_mm: Vec3; focus_mm: Vec3; origin_mm: Vec3; step_mm: Vec3 }
+interface Frame { min_mm: Vec3; max_mm: Vec3; sight_mm: [Vec3, Vec3]; focus_mm: Vec3; origin_mm: Vec3; step_mm: Vec3 }
 interface Description {
   source: { phantom?: string };
   position?: string;
@@ -89,7 +89,7 @@ interface Plan {
 }
 interface Curve extends Partial<Record<DoseKind | "low" | "high", number[] | null>> { structure: string; volume_cc: number }
 interface Histograms { step_gy: number; curves: Curve[] }
-interface Beam { beamlets: number[]; u_mm: number[]; v_mm: number[]; aim?: { isocenter_mm: Vec3; source_mm: Vec3; u: Vec3; v: Vec3 } }
+interface Beam { beamlets: number[]; u_mm: number[]; v_mm: number[]; aim?: { isocenter_mm: Vec3; source_mm: Vec3 } }
 interface View { plan: Plan; settings: Settings; proof: string[]; histograms: Histograms; doses: DoseKind[]; scenarios: number; beams: Beam[] }
 
 interface Job {

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"image/color"
 	"path/filepath"
+	"slices"
 	"strings"
 	"sync"
 
@@ -57,11 +58,12 @@ type Structure struct {
 
 // Frame is the part of space that is worth showing.
 type Frame struct {
-	MinMM    [3]float64 `json:"min_mm"`
-	MaxMM    [3]float64 `json:"max_mm"`
-	FocusMM  [3]float64 `json:"focus_mm"`  // The middle of the largest target.
-	OriginMM [3]float64 `json:"origin_mm"` // Slices pass through this point,
-	StepMM   [3]float64 `json:"step_mm"`   // and lie this far apart.
+	MinMM    [3]float64    `json:"min_mm"`
+	MaxMM    [3]float64    `json:"max_mm"`
+	SightMM  [2][3]float64 `json:"sight_mm"`  // The corners of the part to show first.
+	FocusMM  [3]float64    `json:"focus_mm"`  // The middle of the largest target.
+	OriginMM [3]float64    `json:"origin_mm"` // Slices pass through this point,
+	StepMM   [3]float64    `json:"step_mm"`   // and lie this far apart.
 }
 
 func describe(c *planner.Case, source Source) *Description {
@@ -75,23 +77,56 @@ func describe(c *planner.Case, source Source) *Description {
 		}
 		return d
 	}
-	a, coloured := c.Anatomy, 0
+	a, colours := c.Anatomy, safeColours(c.Anatomy)
 	d.Position, d.Frame = a.Position, frameOf(a)
 	for _, s := range a.Structures {
 		described := Structure{
 			Name: s.Name, Type: s.Type, Colour: hex(s.Colour), FileColour: hex(s.Colour),
 			VolumeCC: s.VolumeCC(), CentroidMM: new(s.CentroidMM()), Body: s == a.Body,
 		}
-		if described.Body {
-			described.Colour = bodyColour
-		} else if source.Phantom == "" {
-			described.Colour = hex(dose.DefaultColour(coloured))
-			coloured++
+		if source.Phantom == "" { // The phantoms' own are safe.
+			described.Colour = colours[s]
 		}
 		d.Structures = append(d.Structures, described)
 	}
-	d.Thumbnail = outlines(a.Structures, axial, d.Frame.FocusMM[axial], thumbnailPoints)
+	d.Thumbnail = thumbnail(a.Structures, d.Frame.FocusMM)
 	return d
+}
+
+// safeColours gives the targets the warm colours of dose.DefaultColour, and the
+// organs the cool ones and any that are left.
+func safeColours(a *dose.Case) map[*dose.Structure]string {
+	warm, cool := []int{0, 3, 4, 8}, []int{1, 2, 7, 5, 6, 9}
+	colours := map[*dose.Structure]string{a.Body: bodyColour}
+	targets, organs := 0, 0
+	for _, s := range a.Structures {
+		if s != a.Body && isTarget(s) {
+			colours[s], targets = hex(dose.DefaultColour(warm[targets%len(warm)])), targets+1
+		}
+	}
+	rest := slices.Concat(cool, warm[min(targets, len(warm)):])
+	for _, s := range a.Structures {
+		if colours[s] == "" {
+			colours[s], organs = hex(dose.DefaultColour(rest[organs%len(rest)])), organs+1
+		}
+	}
+	return colours
+}
+
+// thumbnail returns the axial cut or, if that shows more structures, the coronal one with its head up.
+func thumbnail(structures []*dose.Structure, focusMM [3]float64) []Outline {
+	across, along := outlines(structures, axial, focusMM[axial], thumbnailPoints), outlines(structures, coronal, focusMM[coronal], thumbnailPoints)
+	if len(along) <= len(across)+1 {
+		return across
+	}
+	for _, outline := range along {
+		for _, points := range outline.Polygons {
+			for i := 1; i < len(points); i += 2 {
+				points[i] = -points[i]
+			}
+		}
+	}
+	return along
 }
 
 func hex(c color.RGBA) string { return fmt.Sprintf("#%02x%02x%02x", c.R, c.G, c.B) }
@@ -108,13 +143,37 @@ func frameOf(a *dose.Case) *Frame {
 		}
 	}
 	f := &Frame{MinMM: box.Min, MaxMM: box.Max, FocusMM: box.Centre(), StepMM: [3]float64{1, 1, 1}}
+	sight := box
 	if target != nil {
-		f.FocusMM = target.CentroidMM()
+		f.FocusMM, sight = target.CentroidMM(), sightOf(a.Body, target, box)
 	}
+	f.SightMM = [2][3]float64{sight.Min, sight.Max}
 	if a.CT != nil {
 		f.OriginMM, f.StepMM = a.CT.Origin, a.CT.Step
 	}
 	return f
+}
+
+// sightOf frames a target and the body around its middle, so that a neck is not
+// drawn at the scale of the shoulders.
+func sightOf(body, target *dose.Structure, whole dose.Box) dose.Box {
+	const aroundMM = 15
+	sight := target.Bounds().Grow(aroundMM)
+	sight.Min[axial], sight.Max[axial] = sight.Min[axial]-4*aroundMM, sight.Max[axial]+4*aroundMM
+	if body == nil {
+		return whole
+	}
+	for _, polygon := range body.Outline(axial, target.CentroidMM()[axial]) {
+		for _, point := range polygon {
+			for axis, mm := range point {
+				sight.Min[axis], sight.Max[axis] = min(sight.Min[axis], mm), max(sight.Max[axis], mm)
+			}
+		}
+	}
+	if sight = sight.Intersect(whole); sight.Empty() {
+		return whole
+	}
+	return sight
 }
 
 func isTarget(s *dose.Structure) bool {

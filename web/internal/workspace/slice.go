@@ -8,7 +8,7 @@ import (
 	"github.com/imrt-planner/imrt-planner/internal/input"
 )
 
-const axial = 2
+const coronal, axial = 1, 2
 
 // Slice is the anatomy on a plane across one of the patient's axes.
 type Slice struct {

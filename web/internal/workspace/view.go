@@ -33,8 +33,6 @@ type Beam struct {
 type Aim struct {
 	IsocentreMM [3]float64 `json:"isocenter_mm"`
 	SourceMM    [3]float64 `json:"source_mm"`
-	U           [3]float64 `json:"u"` // The unit vector along the collimator's X.
-	V           [3]float64 `json:"v"`
 }
 
 func (w *Workspace) viewOf(caseID string, plan *planner.Plan, settings json.RawMessage) *View {
@@ -77,7 +75,6 @@ func beamsOf(s *planner.Setup) []Beam {
 		if s.Engine != nil {
 			beam, scene := s.Engine.Beams()[number], s.Engine.Scene()
 			b.Aim = &Aim{IsocentreMM: beam.IsocentreMM, SourceMM: beam.Source(scene.Position, scene.Machine.SourceAxisMM)}
-			b.Aim.U, b.Aim.V, _ = beam.Axes(scene.Position)
 		}
 		beams = append(beams, b)
 	}

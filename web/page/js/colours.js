@@ -1,9 +1,6 @@
 // Colours that survive colour blindness: each ramp rises in lightness, and the
 // diverging one runs from blue to orange.
 
-/** For structures. It is the cycle of dose.DefaultColour. */
-export const PALETTE = ["#d55e00", "#0072b2", "#009e73", "#e69f00", "#cc79a7", "#56b4e9", "#999933", "#8c6bd9", "#aa4455", "#44aa99"];
-
 /** @param {string[]} stops Evenly spaced. */
 function ramp(...stops) {
   const channels = stops.map((hex) => [1, 3, 5].map((at) => parseInt(hex.slice(at, at + 2), 16)));

@@ -2,7 +2,6 @@
 
 import { call, complain, resource } from "./api.js";
 import { blend } from "./blend.js";
-import { PALETTE } from "./colours.js";
 import { memo } from "./dom.js";
 import { unpack } from "./raster.js";
 import { redraw } from "./screen.js";
@@ -12,6 +11,8 @@ export const STORED = "stored";
 
 const CROWDED = 10; // With more structures than this, only those with goals start visible.
 
+const SHADES = ["calc(l - 0.07) c calc(h - 8)", "calc(l + 0.12) calc(0.7 * c) calc(h + 8)", "calc(l - 0.16) calc(0.7 * c) h"];
+
 /** @param {Result} result */
 export const labelOf = (result) => result.name || `${result.kind === "plan" ? "Plan" : "Trade-off"} ${result.number}`;
 
@@ -20,6 +21,7 @@ export class Display {
   constructor(session) {
     this.session = session;
     this.tab = "Goals";
+    this.split = 48; // The histograms' percentage of the height.
     this.selectedGoal = -1;
     this.notesRead = session.case.revision > 1 || session.case.results.length > 0;
     this.notes = session.case.description.notes;
@@ -49,8 +51,9 @@ export class Display {
     this.mainAxis = 2;
     this.window = "Soft tissue";
     this.zoom = 1;
-    /** @type {Vec3 | null} The middle of a zoomed view. */
-    this.centre = null;
+    /** The middle of the panes. */
+    this.centre = this.point;
+    this.fit();
     this.moveTo(session.case.description.frame?.focus_mm ?? this.point);
   }
 
@@ -63,6 +66,14 @@ export class Display {
     this.notesRead = true;
   }
 
+  /** Undoes zooming and panning. */
+  fit() {
+    const [from, to] = this.session.case.description.frame?.sight_mm ?? [this.point, this.point];
+    this.zoom = 1;
+    this.centre = /** @type {Vec3} */ (from.map((mm, axis) => (mm + to[axis]) / 2));
+    redraw();
+  }
+
   /** Moves the planes to the slices nearest a point. @param {number[]} mm */
   moveTo(mm) {
     const frame = this.session.case.description.frame;
@@ -72,6 +83,12 @@ export class Display {
       const [first, last] = [Math.ceil((frame.min_mm[axis] - origin) / step), Math.floor((frame.max_mm[axis] - origin) / step)];
       return origin + step * Math.min(Math.max(Math.round((wanted - origin) / step), first), last);
     }));
+    redraw();
+  }
+
+  /** Moves the planes through a voxel of the dose, which may lie between slices. @param {Vec3} mm */
+  showVoxel(mm) {
+    this.point = mm;
     redraw();
   }
 
@@ -92,27 +109,36 @@ export class Display {
     return state.slice;
   }
 
-  /** The case's structures, then the derived ones. @returns {Structure[]} */
+  /** The case's structures, then the derived ones, each in a shade of the first that it is made of. @returns {Structure[]} */
   get structures() {
-    const own = this.session.case.description.structures;
-    const derived = (this.session.rx.structures ?? []).map(({ name }, i) => {
-      const used = new Set(own.map((s) => s.colour));
-      const free = [...PALETTE.filter((colour) => !used.has(colour)), ...PALETTE];
-      return { name, type: "derived", colour: free[i % free.length], file_colour: free[i % free.length] };
+    const { description } = this.session.case;
+    return memo("structures", [description, this.session.draft], () => {
+      const all = [...description.structures];
+      const roots = new Map(all.map((s) => [s.name, { ...s, shades: 0 }]));
+      for (const derived of this.session.rx.structures ?? []) {
+        const [first] = derived.union ?? derived.intersection ?? derived.difference ?? [derived.of ?? ""];
+        const root = roots.get(first) ?? { ...all[0], shades: 0 };
+        const shade = SHADES[root.shades++ % SHADES.length];
+        roots.set(derived.name, root);
+        all.push({ name: derived.name, type: "derived", colour: `oklch(from ${root.colour} ${shade})`, file_colour: `oklch(from ${root.file_colour} ${shade})` });
+      }
+      return all;
     });
-    return [...own, ...derived];
   }
 
   /** @param {string} name */
   colourOf(name) {
-    const all = memo("structures", [this.session.draft], () => new Map(this.structures.map((s) => [s.name, s])));
-    return all.get(name)?.[this.fileColours ? "file_colour" : "colour"] ?? "#969696";
+    return this.structures.find((s) => s.name === name)?.[this.fileColours ? "file_colour" : "colour"] ?? "grey";
+  }
+
+  /** @param {string} name */
+  hasGoal(name) {
+    return this.session.rx.goals.some((goal) => goal.structure === name);
   }
 
   /** @param {string} name */
   isVisible(name) {
-    const { rx, case: { description: { structures } } } = this.session;
-    return this.visibility.get(name) ?? (structures.length <= CROWDED || rx.goals.some((g) => g.structure === name));
+    return this.visibility.get(name) ?? (this.structures.length <= CROWDED || this.hasGoal(name) || this.session.rx.goals.length === 0);
   }
 
   /** Whether a result was made from other settings than those on the page. @param {Shown | null} shown */

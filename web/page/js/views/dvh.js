@@ -10,6 +10,7 @@ import { checkbox, toggle } from "./widgets.js";
 
 /** @typedef {import("../session.js").Session} Session */
 
+const LETTER = 6.4; // About its width, in pixels.
 const MARGIN = { left: 44, right: 14, top: 12, bottom: 34 };
 
 /** The dose under the pointer, and the end of the dose axis. */
@@ -48,6 +49,7 @@ export function dvhPanel(session) {
   const main = preview ? { histograms: preview, kind: "nominal" } : shown && { histograms: shown.view.histograms, kind: shown.kind };
   const other = compared && { histograms: compared.view.histograms, kind: compared.kind };
   const hasBands = Boolean(shown && shown.view.scenarios > 1 && !shown.estimate && !preview);
+  const legendWidth = (other ? 116 : 80) + LETTER * highest(display.structures.map(({ name }) => (display.hasGoal(name) ? name.length : 0)));
   const size = measured("dvh");
   if (!isDragging()) state.maxGy = axisEnd(session);
   const axes = new Axes(size, state.maxGy);
@@ -57,7 +59,7 @@ export function dvhPanel(session) {
     const gy = axes.gy(event.clientX - /** @type {Element} */ (event.currentTarget).getBoundingClientRect().left);
     set(state, { hoverGy: gy >= 0 && gy <= axes.maxGy && !isDragging() ? gy : NaN });
   };
-  return h("section.panel.dvh", { "aria-label": "Dose-volume histograms" },
+  return h("section.panel.dvh", { "aria-label": "Dose-volume histograms", style: { "--legend": `${legendWidth}px` } },
     h("header", null,
       h("h2", null, "DVH"),
       preview ? h("span.caption", null, h("span.chip.live", null, "Solving"), "nominal dose so far") : shown && caption(session, shown, compared ? "A" : ""),
@@ -74,7 +76,8 @@ export function dvhPanel(session) {
           h("g.main", { "data-plan": preview ? "preview" : shown?.id }, main && curves(session, axes, main, "main")),
           h("g.names", null, main && names(session, axes, main))),
         state.hoverGy >= 0 && h("line.hover", { x1: axes.x(state.hoverGy), x2: axes.x(state.hoverGy), y1: axes.top, y2: axes.bottom }),
-        markers(session, axes))),
+        markers(session, axes)),
+      !main && !other && !session.busy && h("p.hint", null, "The markers are the goals’ limits. Check them, and press Plan.")),
     legend(session, main, other));
 }
 
@@ -132,16 +135,15 @@ function names(session, axes, { histograms, kind }) {
     /** @type {{x: number, y: number, width: number}[]} */
     const taken = [];
     return visible.map((curve) => {
-      const width = 6.2 * curve.structure.length;
-      const candidates = [60, 40, 75, 25, 88, 50, 15, 68, 32, 6].flatMap((percent) => {
+      const width = LETTER * curve.structure.length;
+      const candidates = [60, 40, 75, 25, 88, 68, 32, 82, 50, 15, 6].flatMap((percent) => {
         const x = axes.x(histograms.step_gy * (curve[kind]?.findLastIndex((p) => p >= percent) ?? 0));
         return [{ x: x + 6, y: axes.y(percent) - 3, width }, { x: x - 6 - width, y: axes.y(percent) + 11, width }];
       }).filter((p) => p.x > axes.left && p.x + width < axes.right && taken.every((q) => Math.abs(p.y - q.y) > 13 || p.x > q.x + q.width + 4 || q.x > p.x + width + 4));
-      const crossings = (/** @type {typeof taken[0]} */ p) => visible.filter((other) => {
+      const best = candidates.find((p) => !visible.some((other) => {
         const [from, to] = [p.x, p.x + width].map((x) => axes.y(volumeAt(other[kind], histograms.step_gy, axes.gy(x))));
-        return from < p.y + 2 && to > p.y - 10;
-      }).length;
-      const best = candidates.sort((p, q) => crossings(p) - crossings(q))[0];
+        return from < p.y + 2 && to > p.y - 10; // The curve would cross the name.
+      }));
       if (best) taken.push(best);
       return best;
     });
@@ -171,9 +173,11 @@ function legend({ display }, main, other) {
     });
   };
   const { visibility } = display;
+  const all = display.structures.every(({ name }) => display.isVisible(name));
+  const showAll = (/** @type {boolean} */ visible) => set(display, { visibility: new Map(display.structures.map(({ name }) => [name, visible])) });
   return h("div.legend", { onpointerleave: () => set(display, { highlighted: "" }) },
-    h("div.heading", null, hovering ? [h("strong", null, `At ${quantity(state.hoverGy, "Gy", 1)}`), other ? "% in A, B" : "%"] : [h("span", null, "Structure"), "cc"]),
-    display.structures.map((structure) => {
+    h("div.heading", null, hovering ? [h("strong", null, `At ${quantity(state.hoverGy, "Gy", 1)}`), other ? "% in A, B" : "%"] : [h("span.control", null, checkbox("Show every structure", all, showAll, { class: "tinted", style: { "--colour": "grey" } }), "Structure"), "cc"]),
+    display.structures.toSorted((a, b) => Number(display.hasGoal(b.name)) - Number(display.hasGoal(a.name))).map((structure) => {
       const { name } = structure;
       return h("label", { title: name, onpointerenter: () => set(display, { highlighted: display.isVisible(name) ? name : "" }) },
         checkbox(`Show ${name}`, display.isVisible(name), (visible) => [visibility.set(name, visible), (display.highlighted = ""), redraw()], { class: "tinted", style: { "--colour": display.colourOf(name) } }),

@@ -36,6 +36,6 @@ export function exportDialog(session, shown) {
     h("table.exports", null, h("tbody", null,
       [...rows].map(([title, formats]) => h("tr", null, h("td", null, title),
         h("td.number", null, formats.map(({ name }) => link(name.replace(/^.*\//, ""), `${base}/${name}`, { class: "plain link", "data-file": name }))))),
-      slices.length > 0 && h("tr", null, h("td", null, "The phantom’s CT"), h("td.number.faint", null, `${count(slices.length, "file")}, in the zip`)))),
+      slices.length > 0 && h("tr", null, h("td", null, "DICOM CT: the images"), h("td.number.faint", null, `${count(slices.length, "file")}, in the zip`)))),
   ], [h("span.hint", null, "Not for clinical use."), h("span.spacer"), link([icon("download"), "Everything as one zip"], `${base}.zip`, { id: "zip", class: "primary", disabled: !files })], "medium");
 }

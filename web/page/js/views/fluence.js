@@ -9,7 +9,7 @@ import { colourBar, dialog, iconButton } from "./widgets.js";
 
 /** @typedef {import("../session.js").Session} Session */
 
-const [GAP, LABEL, SMALLEST] = [6, 32, 52]; // In pixels.
+const [GAP, LABEL, SMALLEST] = [6, 32, 40]; // In pixels.
 
 const hover = { text: "" };
 
@@ -18,7 +18,7 @@ export function fluencePanel(session) {
   const { shown } = session.display;
   const enlarge = () => openDialog(() => dialog("Fluence", session.display.shown && h("div.fluence", null,
     h("header", null, heading(session, session.display.shown)), maps(session.display.shown, "fluence dialog")), null, "wide"));
-  const absent = shown ? "The case does not say where its beamlets lie." : "Each beam’s fluence appears here with the first plan.";
+  const absent = shown ? "The case does not say where its beamlets lie, so there are no maps." : "Each beam’s fluence appears here with the first plan.";
   return h("section.panel.fluence", { "aria-label": "Fluence" },
     h("header", null, h("h2", null, "Fluence"), shown && heading(session, shown), shown?.view.beams.length ? iconButton("expand", "Enlarge the fluence maps", enlarge) : null),
     shown?.view.beams.length ? maps(shown, "fluence") : h("p.empty", null, absent));
@@ -69,13 +69,13 @@ function maps({ view: { beams, plan } }, name) {
     const onpointermove = ({ offsetX, offsetY }) => {
       const [u, v] = [middle[0] + (offsetX - side / 2) / scale, middle[1] - (offsetY - side / 2) / scale];
       const k = u_mm.findIndex((mm, k) => Math.abs(mm - u) <= cell[0] / 2 && Math.abs(v_mm[k] - v) <= cell[1] / 2);
-      set(hover, { text: k < 0 ? "" : `${plan.intensities[beamlets[k]].toPrecision(3)} at (${fixed(u_mm[k], 1)}, ${fixed(v_mm[k], 1)}) mm` });
+      set(hover, { text: k < 0 ? "" : `intensity ${plan.intensities[beamlets[k]].toPrecision(3)} at (${fixed(u_mm[k], 1)}, ${fixed(v_mm[k], 1)}) mm` });
     };
     const gantry = plan.prescription.beams?.gantry[i];
     const delivered = plan.delivery?.beams[i];
     return h("figure", null,
-      h("div.map", { role: "img", "aria-label": `Fluence of beam ${i + 1}`, onpointermove, onpointerleave: () => set(hover, { text: "" }) }, canvas({ width: side, height: side }, [plan], paint)),
-      h("figcaption", null, h("span", null, h("strong", null, i + 1), gantry !== undefined && ` ${short(gantry)}°`), delivered && h("span", null, `${fixed(delivered.mu, 0)} MU`)));
+      h("div.map", { role: "img", "aria-label": `Fluence of beam ${i + 1}`, onpointermove, onpointerleave: () => set(hover, { text: "" }) }, canvas({ width: side, height: side }, [plan], paint), h("span", null, i + 1)),
+      h("figcaption", null, gantry !== undefined && h("strong", null, `${short(gantry)}°`), delivered && h("span", null, `${fixed(delivered.mu, 0)} MU`)));
   };
   return h("div.strip", null,
     h("div.maps", { hook: size.hook, class: side > highest(fits) && "scrolling" }, size.width > 0 && beams.map(map)),

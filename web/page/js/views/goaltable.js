@@ -11,6 +11,7 @@ import { banner, button, checkbox, icon, iconButton, numberField, select, swatch
 /** @typedef {import("../session.js").Session} Session @typedef {NonNullable<ReturnType<typeof verdictOn>>} Found */
 
 const COLUMNS = 14;
+const MET_WITHIN = 0.01;
 
 /** @param {Session} session */
 export function goalsTab(session) {
@@ -22,14 +23,14 @@ export function goalsTab(session) {
   return [
     h("div.scroll", null,
       notices(session),
-      rx.goals.length === 0 ? h("p.empty", null, "There are no goals yet. Choose a target to have some suggested, or add them one by one.") : h("table.goals", null,
+      rx.goals.length === 0 ? h("p.empty", null, "There are no goals yet. Choose a target to have some suggested, or add them one by one.") : h("table.goals", { class: robust && "robust" },
         tableHead("Structure", "Goal", ["Weight>", "The cost of each Gy by which the goal is missed"], ["Hard", "A constraint, whatever it costs"],
           ["Prio>", "Priority: goals of level 1 are met first, then those of level 2, and so on"],
-          columns.robustness && ["Robustness", "Chance: errors vary from day to day. Nominal: no shift. Worst: one error lasts the course"],
+          columns.robustness && ["Robust", "Robustness. Chance: errors vary from day to day. Nominal: no shift. Worst: one error lasts the course"],
           [compared ? "A>" : "Achieved>", "The value on the full grid, under the goal's robustness", "first-result"],
           columns.compared && ["B>", compared?.label ?? ""], columns.compared && "A − B>",
           columns.delivered && robust && ["Nominal>", "With no shift", "optional"],
-          columns.delivered && ["Delivered>", "With no shift, from the leaf sequence"],
+          columns.delivered && ["Delivered>", "With no shift, from the leaf sequence. Underlined if it passes a limit that the optimised dose keeps"],
           columns.scenarios && ["Worst>", "If the worst scenario lasts the whole course"],
           columns.scenarios && ["Courses>", "The share of simulated courses that meet the limit"],
           columns.price && ["Price>", "How much the objective falls for each Gy that the limit is relaxed"], ""),
@@ -104,12 +105,18 @@ function goalRows(session, goal, index, columns) {
       columns.robustness && h("td", null, select(`Robustness of ${which}`, goal.robustness ?? "chance", ["chance", "nominal", "worst"], (robustness) => change({ robustness }), { class: "quiet" })),
       h("td.number.result.first-result", null, verdict && h("button.achieved", { type: "button", "aria-expanded": selected }, achieved(verdict, Boolean(shown?.estimate)))),
       columns.compared && [h("td.number.result", null, other && achieved(other, false)), figure(verdict && other && verdict.value - other.value)],
-      columns.delivered && [columns.robustness && figure(verdict?.nominal, "optional"), figure(verdict?.delivered)],
+      columns.delivered && [columns.robustness && figure(verdict?.nominal, "optional"), figure(verdict?.delivered, verdict && strays(verdict) ? "strays" : "")],
       columns.scenarios && [figure(verdict?.worst), h("td.number.result", null, verdict?.exact && `${Math.floor(100 * verdict.courses_met + 1e-9)}%`)],
       columns.price && h("td.number.result", null, verdict?.exact && priced && price(verdict.price)),
       h("td.remove", null, iconButton("cross", `Remove ${which}`, () => [session.edit((rx) => rx.goals.splice(index, 1)), (display.selectedGoal = -1)]))),
     refused && h("tr", null, h("td", { colspan: COLUMNS }, banner("error", `Not saved: ${problem?.cause}`, button("Discard", () => session.discard())))),
     selected && !refused && verdict?.exact && shown && !shown.estimate && h("tr", null, h("td.explanation", { colspan: COLUMNS }, explanation(session, verdict, priced))));
+}
+
+/** Whether the delivered dose passes a limit that the nominal one keeps. @param {Found} verdict */
+function strays({ goal, limit, nominal, delivered = nominal, exact }) {
+  const side = parseGoal(goal)?.side === "<=" ? 1 : -1;
+  return exact && side * (nominal - limit) <= MET_WITHIN && side * (delivered - limit) > MET_WITHIN;
 }
 
 /** The solver's noise shows as 0. @param {number} x */
@@ -135,5 +142,5 @@ function explanation({ display }, verdict, priced) {
     limiting && `The limiting voxel is ${place ? `at (${place.map((mm) => fixed(mm, 1)).join(", ")}) mm` : `row ${limiting.index}`}.`,
   ];
   return h("div", null, h("p", null, sentences.filter(Boolean).join(" ")),
-    place && display.session.case.description.frame && button([icon("target"), "Show"], () => display.moveTo(place), { title: "Move the slices to the limiting voxel" }));
+    place && display.session.case.description.frame && button([icon("target"), "Show"], () => display.showVoxel(place), { title: "Move the slices to the limiting voxel" }));
 }

@@ -7,11 +7,11 @@ import { dialog } from "./widgets.js";
 const CONTROLS = [
   ["Drag a marker", "Move its limit. With the focus on it, so do the arrow keys; Shift takes finer steps"],
   ["◀ ▶ ▼ ▲", "The curve should pass on the side that the marker points to. A hollow one is missed"],
-  ["◆ ■", "A limit on a mean, and the threshold of an excess"],
+  ["◆ ■", "A limit on a mean, with a line to its value; the threshold of an excess"],
   ["Click a result", "Explain it: price, worst scenario, limiting voxel"],
   ["Wheel, ↑ ↓", "Step through the slices"],
   ["Click, ← →, Shift ↑ ↓", "Move the crosshair"],
-  ["Ctrl wheel, + −", "Zoom. Drag with Shift to pan"],
+  ["Ctrl wheel, + − 0", "Zoom and fit. Drag with Shift to pan"],
   ["Ctrl Z, Ctrl Y", "Undo and redo"],
   ["Ctrl Enter, Ctrl .", "Plan and cancel"],
 ];

@@ -59,7 +59,7 @@ async function openPhantom(phantom) {
   set(state, { opening: "" });
 }
 
-/** An axial cut through the structures. @param {Structure[]} structures @param {Outline[]} outlines */
+/** A cut through the structures. @param {Structure[]} structures @param {Outline[]} outlines */
 function picture(structures, outlines) {
   if (outlines.length === 0) return h("div.thumbnail", null, icon("list"));
   const coordinates = outlines.flatMap((outline) => outline.polygons.flat());

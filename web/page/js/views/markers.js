@@ -12,6 +12,7 @@ const SHAPES = {
   mean: "M-7 0l7-7 7 7-7 7z", threshold: "M-5-5h10v10h-10z",
 };
 
+const SPACING = 14; // In pixels.
 const KEY_PAUSE_MS = 500; // After the last key, the limit is saved.
 
 /** The goal that is being moved, and its text so far. */
@@ -33,19 +34,24 @@ function commit(session) {
 
 /** @param {Session} session @param {Axes} axes */
 export function markers(session, axes) {
-  const { display } = session;
-  const drawn = session.rx.goals.map((goal, index) => display.isVisible(goal.structure) && marker(session, axes, { ...goal, goal: liveText(goal, index) }, index));
-  return h("g.markers", null, drawn);
+  /** @type {number[][]} */
+  const taken = [];
+  return h("g.markers", null, session.rx.goals.map((goal, index) =>
+    session.display.isVisible(goal.structure) && marker(session, axes, { ...goal, goal: liveText(goal, index) }, index, taken)));
 }
 
-/** @param {Session} session @param {Axes} axes @param {Goal} goal @param {number} index */
-function marker(session, axes, goal, index) {
+/** @param {Session} session @param {Axes} axes @param {Goal} goal @param {number} index @param {number[][]} taken Where the markers before it lie. */
+function marker(session, axes, goal, index, taken) {
   const { display } = session;
   const volumeCC = (display.shown?.view.histograms.curves.find((c) => c.structure === goal.structure) ?? display.structures.find((s) => s.name === goal.structure))?.volume_cc;
   const place = markerOf(goal.goal, volumeCC);
   if (!place || place.gy > axes.maxGy) return null;
   const { perPercent, value, write } = place;
-  const [x, y] = [axes.x(place.gy), axes.y(place.percent)];
+  const x = axes.x(place.gy);
+  let y = axes.y(place.percent);
+  // Only the height of a histogram point means anything. Other markers make way.
+  while (!/^[DV]\d/.test(goal.goal) && taken.some(([u, v]) => Math.abs(u - x) < SPACING && Math.abs(v - y) < SPACING)) y += place.percent > 50 ? 2 : -2;
+  taken.push([x, y]);
   const most = perPercent ? 100 * perPercent : axes.maxGy;
   const grain = roundStep(most / 1000);
   const move = (/** @type {number} */ to) => set(moving, { index, text: write(Math.min(Math.max(grain * Math.round(to / grain), 0), most)) });
@@ -86,7 +92,8 @@ function marker(session, axes, goal, index) {
       moving.timer = setTimeout(() => commit(session), KEY_PAUSE_MS);
     },
   },
+    place.shape === "mean" && verdict && h("path.reach", { d: `M0 0H${axes.x(verdict.value) - x}m0-3.5v7` }),
     h("circle.grip", { r: 13 }),
-    h("path", { d: SHAPES[place.shape] }),
+    h("path.shape", { d: SHAPES[place.shape] }),
     h("text", { x: onRight ? -16 : 16, y: place.percent > 80 ? 22 : -12, "text-anchor": onRight ? "end" : "start" }, nameOf(goal)));
 }

@@ -11,7 +11,7 @@ export const AXES = [
   { name: "Axial", coordinate: "z", letters: "RLAP" },
 ];
 
-const MAX_ZOOM = 12;
+const [MIN_ZOOM, MAX_ZOOM] = [0.25, 12];
 const WHEEL_PIXELS = 30; // For one slice. A notch of a mouse wheel is more, and a touchpad sends less.
 
 /** Where the pointer is, on the plane across an axis, or −1 if on none. */
@@ -21,10 +21,9 @@ let wheeled = 0;
 
 /** Zooms about the point where the planes meet. @param {Display} display @param {number} factor */
 export function zoomBy(display, factor) {
-  const { min_mm, max_mm } = /** @type {Frame} */ (display.session.case.description.frame);
-  const zoom = Math.min(Math.max(display.zoom * factor, 1), MAX_ZOOM);
-  const centre = display.point.map((mm, a) => mm + ((display.centre?.[a] ?? (min_mm[a] + max_mm[a]) / 2) - mm) * (display.zoom / zoom));
-  set(display, zoom < 1.01 ? { zoom: 1, centre: null } : { zoom, centre: /** @type {Vec3} */ (centre) });
+  const zoom = Math.min(Math.max(display.zoom * factor, MIN_ZOOM), MAX_ZOOM);
+  const centre = /** @type {Vec3} */ (display.point.map((mm, a) => mm + (display.centre[a] - mm) * (display.zoom / zoom)));
+  set(display, { zoom, centre });
 }
 
 /** A pane's handlers. @param {Display} display @param {number} axis @param {import("./paint.js").Camera} camera */
@@ -42,7 +41,7 @@ export function navigation(display, axis, camera) {
     if (!pane.hasPointerCapture(event.pointerId)) return;
     if (event.buttons === 1 && !event.shiftKey) {
       display.moveTo(display.point.with(across, pointer.mm[0]).with(down, pointer.mm[1]));
-    } else if (display.centre) {
+    } else {
       const { centre } = display;
       display.centre = /** @type {Vec3} */ (centre.with(across, centre[across] - event.movementX / camera.scale[0]).with(down, centre[down] - event.movementY / camera.scale[1]));
     }
@@ -72,7 +71,7 @@ export function navigation(display, axis, camera) {
         ArrowUp: () => step(upAxis, up), ArrowDown: () => step(upAxis, -up),
         ArrowLeft: () => step(across, -1), ArrowRight: () => step(across, 1),
         PageUp: () => step(axis, 5), PageDown: () => step(axis, -5),
-        "+": () => zoomBy(display, 1.4), "-": () => zoomBy(display, 1 / 1.4),
+        "+": () => zoomBy(display, 1.4), "-": () => zoomBy(display, 1 / 1.4), 0: () => display.fit(),
       }[event.key];
       if (!action || event.ctrlKey || event.metaKey) return;
       event.preventDefault();

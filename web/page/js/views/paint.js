@@ -1,20 +1,23 @@
 // Painting a slice: CT, dose wash, isodoses, contours and beams.
 
-import { highest, lowest } from "../format.js";
+import { lowest } from "../format.js";
 import { PLANE_AXES, isoline, valueAt } from "../raster.js";
 
 const WASH_MM = 1; // The dose is interpolated this finely before it is coloured.
+const BADGE_INSET = [62, 30]; // A beam's number keeps this many pixels from the sides,
+const BADGE_REACH = 0.3; // and goes no further than this share of the way to the source.
 
 /** Maps a plane's millimetres to a pane's pixels. The head is up, and so is the front. */
 export class Camera {
-  /** @param {{width: number, height: number}} size @param {number} axis @param {Frame} frame @param {number} zoom @param {Vec3 | null} centre */
+  /** @param {{width: number, height: number}} size @param {number} axis @param {Frame} frame @param {number} zoom @param {Vec3} centre */
   constructor({ width, height }, axis, frame, zoom, centre) {
     this.axes = PLANE_AXES[axis];
     this.size = [width, height];
-    const extent = this.axes.map((a) => frame.max_mm[a] - frame.min_mm[a]);
+    const [from, to] = frame.sight_mm;
+    const extent = this.axes.map((a) => to[a] - from[a]);
     const scale = zoom * Math.max(0.01, Math.min((width - 44) / extent[0], (height - 44) / extent[1]));
     this.scale = [scale, axis === 2 ? scale : -scale];
-    this.centre = this.axes.map((a) => centre?.[a] ?? (frame.min_mm[a] + frame.max_mm[a]) / 2);
+    this.centre = this.axes.map((a) => centre[a]);
   }
 
   /** @param {number[]} mm @returns {[number, number]} */
@@ -106,30 +109,26 @@ export function paintContours(c, camera, contours) {
   for (const { polygons, colour, width } of contours) {
     const path = pathOf(camera, polygons, true);
     stroke(c, path, "#000a", width + 1.6);
-    stroke(c, path, `oklch(from ${colour} max(l, 0.7) c h)`, width);
+    stroke(c, path, `oklch(from ${colour} max(0.62, l + 0.08) c h)`, width);
   }
 }
 
 /** Paints each beam's axis and its number, as projected on the plane, and the isocentre. @param {CanvasRenderingContext2D} c @param {Camera} camera @param {Beam[]} beams */
 export function paintBeams(c, camera, beams) {
   Object.assign(c, { font: "600 10px Inter, sans-serif", textAlign: "center", textBaseline: "middle" });
-  beams.forEach(({ aim, u_mm, v_mm }, i) => {
+  beams.forEach(({ aim }, i) => {
     if (!aim) return;
     const [isocentre, source] = [camera.project(aim.isocenter_mm), camera.project(aim.source_mm)];
     const toSource = source.map((p, k) => p - isocentre[k]);
-    const reach = lowest(toSource.map((d, k) => ((d > 0 ? camera.size[k] - 30 : 30) - isocentre[k]) / (d || -1e-9)));
-    if (!(reach > 0 && reach < 1)) return; // It is seen nearly end on, or from outside the pane.
+    const toEdge = lowest(toSource.map((d, k) => ((d > 0 ? camera.size[k] - BADGE_INSET[k] : BADGE_INSET[k]) - isocentre[k]) / (d || -1e-9)));
+    if (!(toEdge > 0)) return; // The isocentre lies outside the pane.
+    const reach = Math.min(toEdge, BADGE_REACH);
     const [x, y] = isocentre.map((p, k) => p + reach * toSource[k]);
-    const corners = [lowest(u_mm), highest(u_mm)].flatMap((u) => [lowest(v_mm), highest(v_mm)].map((v) =>
-      camera.project(aim.isocenter_mm.map((mm, a) => mm + u * aim.u[a] + v * aim.v[a]))));
-    const sideways = (/** @type {number[]} */ p) => (p[0] - source[0]) * toSource[1] - (p[1] - source[1]) * toSource[0];
-    const edges = corners.sort((a, b) => sideways(a) - sideways(b)).filter((_, k) => k % 3 === 0);
-    const entry = edges.map((edge) => edge.map((p, k) => p + reach * (source[k] - p)));
     const fade = c.createLinearGradient(x, y, ...isocentre);
-    fade.addColorStop(0, "#ffffff59");
-    fade.addColorStop(0.8, "#ffffff00");
+    fade.addColorStop(0, "#ffffff99");
+    fade.addColorStop(0.85, "#ffffff00");
     Object.assign(c, { strokeStyle: fade, lineWidth: 1 });
-    c.stroke(new Path2D(`M${edges[0]}L${entry[0]}L${entry[1]}L${edges[1]}`));
+    c.stroke(new Path2D(`M${x},${y}L${isocentre}`));
     c.beginPath();
     c.arc(x, y, 8, 0, 2 * Math.PI);
     c.fillStyle = "#2c3442";

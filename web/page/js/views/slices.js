@@ -2,7 +2,7 @@
 
 import { DIFFERENCE, DOSE } from "../colours.js";
 import { canvas, h, memo } from "../dom.js";
-import { fixed, highest, quantity, roundStep, short } from "../format.js";
+import { highest, quantity, roundStep, short } from "../format.js";
 import { ceilingOf, dosePlane, planeAt, unpack, valueAt } from "../raster.js";
 import { measured, redraw, set } from "../screen.js";
 import { AXES, navigation, pointer, zoomBy } from "./navigate.js";
@@ -29,11 +29,12 @@ export function slicesPanel(session) {
       comparing ? select("Plane", String(mainAxis), [2, 1, 0].map((axis) => [String(axis), AXES[axis].name]), (axis) => set(display, { mainAxis: Number(axis) }), { class: "quiet" }) : null,
       select("CT window", display.window, Object.keys(WINDOWS), (window) => set(display, { window }), { class: "quiet", title: "CT window" }),
       h("span.spacer"),
-      layer("wash", "Wash"), layer("isodoses", "Isodoses"), layer("contours", "Contours"), layer("beams", "Beams"),
+      layer("wash", "Wash"), layer("isodoses", "Isodoses"), layer("contours", "Contours"), !comparing && layer("beams", "Beams"),
       h("div.group", null,
-        iconButton("minus", "Zoom out", () => zoomBy(display, 1 / 1.4), { disabled: display.zoom === 1 }),
+        iconButton("minus", "Zoom out", () => zoomBy(display, 1 / 1.4)),
+        iconButton("fit", "Fit", () => display.fit()),
         iconButton("plus", "Zoom in", () => zoomBy(display, 1.4)))),
-    comparing ? comparison(session, shown, compared) : planes(session, shown));
+    comparing ? comparison(session, shown, compared) : planes(session, shown ?? compared));
 }
 
 /** @param {Session} session @param {Shown | null} shown */
@@ -45,7 +46,7 @@ function planes(session, shown) {
   const picture = { shown, dose, wash, isodoses };
   return h("div.panes", null,
     pane(session, 0, mainAxis, picture, shown && caption(session, shown), dose.length > 0 && [colourBar(DOSE, wash.from, wash.to, "Gy"), isodoseKey(session, isodoses)]),
-    [2, 1, 0].filter((axis) => axis !== mainAxis).map((axis, i) => pane(session, i + 1, axis, picture, null,
+    [2, 1, 0].filter((axis) => axis !== mainAxis).map((axis, i) => pane(session, i + 1, axis, picture, h("span.caption", null, AXES[axis].name),
       iconButton("expand", `Enlarge the ${AXES[axis].name.toLowerCase()} plane`, () => set(session.display, { mainAxis: axis }), { class: "plain square enlarge" }))));
 }
 
@@ -60,19 +61,17 @@ function comparison(session, a, b) {
   const signed = { ramp: DIFFERENCE, from: -range, to: range, opacity: (share) => Math.min(0.85, 6 * Math.abs(share - 0.5)) };
   return h("div.panes.comparing", null,
     pane(session, 0, axis, { shown: a, dose: a.dose, wash, isodoses }, caption(session, a, "A"), null),
-    pane(session, 1, axis, { shown: b, dose: b.dose, wash, isodoses }, caption(session, b, "B"), null),
-    pane(session, 2, axis, { shown: null, dose, wash: signed, isodoses: [] }, h("span.caption", null, h("strong", null, "A − B"), "Orange: A is hotter"),
-      [colourBar(DIFFERENCE, -range, range, "Δ Gy"), h("div.second-bar", null, colourBar(DOSE, wash.from, wash.to, "Gy"))]));
+    pane(session, 1, axis, { shown: b, dose: b.dose, wash, isodoses }, caption(session, b, "B"), colourBar(DOSE, wash.from, wash.to, "Gy", 4)),
+    pane(session, 2, axis, { shown: null, dose, wash: signed, isodoses: [] }, h("span.caption", null, h("strong", null, "A − B"), "orange: A is hotter"),
+      colourBar(DIFFERENCE, -range, range, "Gy", 4)));
 }
 
-/** A round bound on a difference, from a few planes across it. @param {Dose} dose */
+/** A round bound on all but the largest twentieth of a difference, from some planes across it. @param {Dose} dose */
 function differenceRange(dose) {
   const { origin_mm, step_mm, n } = dose[0].volume;
-  let largest = 0.01;
-  for (let k = 0; k < n[2]; k += Math.ceil(n[2] / 16)) {
-    largest = dosePlane(dose, 2, origin_mm[2] + k * step_mm[2]).values.reduce((most, gy) => Math.max(most, Math.abs(gy)), largest);
-  }
-  return roundStep(largest / 2);
+  const planes = Array.from({ length: 12 }, (_, k) => dosePlane(dose, 2, origin_mm[2] + step_mm[2] * Math.floor(((k + 0.5) * n[2]) / 12)));
+  const sizes = Float32Array.from(planes.flatMap(({ values }) => [...values.map(Math.abs).filter((gy) => gy > 0.05)])).sort();
+  return roundStep(Math.max(sizes[Math.floor(0.95 * sizes.length)] ?? 0, 0.1));
 }
 
 /** @param {number} highestGy @returns {Wash} */
@@ -82,7 +81,7 @@ function washUpTo(highestGy) {
 
 /** Fixed shares of the highest prescribed dose, and 95% of each other. @param {Shown | null} shown @param {Wash} wash */
 function isodosesOf(shown, { ramp, from, to }) {
-  const prescribed = Object.values(shown?.view.plan.prescription.targets ?? {});
+  const prescribed = Object.values(shown?.view.plan.prescription?.targets ?? {});
   const top = prescribed.length > 0 ? highest(prescribed) : to;
   const covering = prescribed.map((gy) => 0.95 * gy);
   const others = ISODOSE_PERCENTS.map((percent) => (percent * top) / 100).filter((gy) => covering.every((other) => Math.abs(other - gy) > 0.04 * top));
@@ -92,7 +91,7 @@ function isodosesOf(shown, { ramp, from, to }) {
 
 /** @param {Session} session @param {{gy: number, colour: string}[]} isodoses */
 function isodoseKey({ display }, isodoses) {
-  return display.layers.isodoses && h("div.isodoses", { "aria-label": "Isodose lines" }, isodoses.map(({ gy, colour }) => h("span", { style: { "--colour": colour } }, fixed(gy, 1))), "Gy");
+  return display.layers.isodoses && h("div.isodoses", { "aria-label": "Isodose lines" }, isodoses.map(({ gy, colour }) => h("span", { style: { "--colour": colour } }, quantity(gy, "Gy", 1))));
 }
 
 /**
@@ -110,17 +109,17 @@ function pane(session, slot, axis, { shown, dose, wash, isodoses }, title, extra
   const hu = memo(`ct ${axis}`, [slice], () => slice?.ct && planeAt(unpack(slice.ct), axis, 0));
   const gy = memo(`dose ${slot}`, [slice, dose.length && dose], () => (slice && dose.length > 0 ? dosePlane(dose, axis, slice.mm) : undefined));
   const contours = (slice?.outlines ?? []).filter(({ structure }) => display.isVisible(structure))
-    .map(({ structure, polygons }) => ({ polygons, colour: display.colourOf(structure), width: structure === highlighted ? 3 : 1.4 }));
-  const withBeams = layers.beams && slot === 0 && shown && axis === 2;
-  const inputs = [slice, gy, wash.to, layers, zoom, centre, display.window, withBeams, contours.map((c) => c.colour + c.width).join()];
+    .map(({ structure, polygons }) => ({ polygons, colour: display.colourOf(structure), width: structure === highlighted ? 3 : size.height < 250 ? 1 : 1.4 }));
+  const beams = layers.beams && slot === 0 && !display.compared && axis === 2 && shown?.view.beams;
+  const inputs = [slice, gy, wash.to, layers, zoom, centre, display.window, beams, contours.map((c) => c.colour + c.width).join()];
 
   /** @param {CanvasRenderingContext2D} c */
   const paint = (c) => {
     if (hu) paintCT(c, camera, hu, WINDOWS[display.window]);
     if (gy && layers.wash) paintWash(c, camera, gy, wash);
     if (gy && layers.isodoses) paintIsodoses(c, camera, gy, isodoses);
-    if (withBeams) paintBeams(c, camera, shown.view.beams);
     if (layers.contours) paintContours(c, camera, contours);
+    if (beams) paintBeams(c, camera, beams);
   };
 
   const { name, coordinate, letters } = AXES[axis];
@@ -129,14 +128,14 @@ function pane(session, slot, axis, { shown, dose, wash, isodoses }, title, extra
   const [doseHere, ctHere] = [gy, hu].map((plane) => (plane ? valueAt(plane, across, down) : undefined));
   const readOut = [doseHere !== undefined && quantity(doseHere, "Gy"), ctHere !== undefined && quantity(ctHere, "HU", 0)].filter(Boolean).join(" · ");
   return h("div.pane", {
-    hook: size.hook, tabindex: 0, role: "group", "aria-label": `${name} plane`, class: display.isStale(shown) && "stale",
+    hook: size.hook, tabindex: 0, role: "group", "aria-label": `${name} plane`, class: !display.compared && display.isStale(shown) && "stale",
     onpointerleave: () => [(pointer.axis = -1), redraw()], ...navigation(display, axis, camera),
   },
     canvas(size, inputs, paint),
     h("div.crosshair", { style: { left: `${x}px`, top: `${y}px` } }),
     ["left", "right", "above", "below"].map((side, i) => h("span.letter", { class: side }, letters[i])),
     h("div.title", null, title),
-    h("span.place", null, slice ? `${name} · ${coordinate} ${short(Number(slice.mm.toFixed(1))).replace("-", "−")} mm` : "Loading…"),
-    h("output.read-out", { "aria-live": "off" }, readOut),
+    h("span.place", null, slice ? `${slot === 0 && !display.compared ? `${name} · ` : ""}${coordinate} ${short(Number(slice.mm.toFixed(1))).replace("-", "−")} mm` : "Loading…"),
+    h("output.read-out", { "aria-live": "off" }, (pointer.axis < 0 ? axis === display.mainAxis : axis === pointer.axis) && readOut),
     extras);
 }

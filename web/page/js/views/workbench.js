@@ -44,8 +44,26 @@ export function workbench(session) {
   const anatomy = Boolean(session.case.description.frame);
   return h("div.workbench", { key: session.case.id },
     header(session),
-    h("main", { class: !anatomy && "no-anatomy" }, anatomy && slicesPanel(session), fluencePanel(session), dvhPanel(session), tabsPanel(session)),
+    h("main", null,
+      h("div.column", null, anatomy ? slicesPanel(session) : dvhPanel(session), fluencePanel(session)),
+      h("div.column", { style: { "--split": `${session.display.split}%` } }, anatomy && [dvhPanel(session), splitter(session)], tabsPanel(session))),
     statusBar(session));
+}
+
+/** Shares the height between the histograms and the tabs. @param {Session} session */
+function splitter({ display }) {
+  const move = (/** @type {number} */ percent) => set(display, { split: Math.min(Math.max(percent, 25), 75) });
+  /** @param {PointerEvent} event */
+  const onpointermove = ({ currentTarget, pointerId, clientY }) => {
+    const bar = /** @type {Element} */ (currentTarget);
+    const { top, height } = /** @type {Element} */ (bar.parentElement).getBoundingClientRect();
+    if (bar.hasPointerCapture(pointerId)) move((100 * (clientY - top)) / height);
+  };
+  return h("div.splitter", {
+    role: "separator", tabindex: 0, "aria-label": "Height of the histograms", "aria-valuenow": Math.round(display.split), onpointermove,
+    onpointerdown: (/** @type {PointerEvent} */ event) => /** @type {Element} */ (event.currentTarget).setPointerCapture(event.pointerId),
+    onkeydown: (/** @type {KeyboardEvent} */ event) => move(display.split + ({ ArrowUp: -5, ArrowDown: 5 }[event.key] ?? 0)),
+  });
 }
 
 /** @param {Session} session @param {KeyboardEvent} event */
@@ -154,17 +172,20 @@ function statusBar(session) {
     h("span.notice", null, about()?.notice));
 }
 
+/** @param {number} gap */
+const gapText = (gap) => (gap === 0 ? "0" : gap.toExponential(1).replace("-", "−"));
+
 /** @param {Session} session */
 function activity({ job, busy, online, case: { inputs }, display: { shown } }) {
   if (!online) return h("span.missed", null, icon("warning"), "The server cannot be reached. Trying again…");
   if (job && busy) {
     const stage = job.state === "queued" ? "Waiting its turn" : (STAGES[job.stage ?? ""] ?? "Starting");
-    return [progressBar(job.done, stage), h("strong", null, stage), job.iteration && job.gap ? `iteration ${job.iteration} · gap ${job.gap.toExponential(1)}` : ""];
+    return [progressBar(job.done, stage), h("strong", null, stage), job.iteration && job.gap ? `iteration ${job.iteration} · gap ${gapText(job.gap)}` : ""];
   }
   if (job?.state === "cancelled" && job.inputs === inputs) return h("strong", null, "Cancelled");
   if (!shown || shown.tradeOff) return "";
   const { status, objective, bound, iterations, seconds } = shown.view.plan;
   const gap = Math.abs(objective - bound) / Math.max(1, Math.abs(objective));
-  const proof = status === "optimal" || status === "inaccurate" ? `gap ${gap.toExponential(1)} · ${count(iterations, "iteration")} · ` : "";
+  const proof = status === "optimal" || status === "inaccurate" ? `gap ${gapText(gap)} · ${count(iterations, "iteration")} · ` : "";
   return [h("strong", null, `${shown.label}: ${status}`), `${proof}${fixed(seconds.dose + seconds.solve + (seconds.deliver ?? 0), 1)} s`];
 }

@@ -1,0 +1,136 @@
+package web
+
+import (
+	"bytes"
+	"math"
+	"net/url"
+	"os"
+	"path/filepath"
+	"slices"
+	"strings"
+	"testing"
+
+	"github.com/imrt-planner/imrt-planner/dose"
+	"github.com/imrt-planner/imrt-planner/dose/dicom"
+	"github.com/imrt-planner/imrt-planner/dose/phantom"
+	"github.com/imrt-planner/imrt-planner/internal/testenv"
+	"github.com/imrt-planner/imrt-planner/web/internal/workspace"
+)
+
+func unchanged(*dicom.Export) {}
+
+func TestDICOMLoadsAsFolderZipAndLooseFiles(t *testing.T) {
+	s := newSite(t, Options{})
+	folder, loose := ballDICOM(unchanged), files{}
+	for name, data := range folder {
+		loose[filepath.Base(name)] = data
+	}
+	for name, upload := range map[string]files{"patient": folder, "scan": {"scan.zip": zipped(folder)}, "Uploaded files": loose} {
+		c := get[workspace.Case](s.client, s.upload(upload))
+		d := parse[workspace.Description](c.Description)
+		if cord := d.Structures[2]; c.Name != name || cord.Name != "Cord" || math.Abs(cord.VolumeCC-10.24) > 0.1 {
+			t.Errorf("case %q has %+v, want %q with 10.24 cc of cord", c.Name, cord, name)
+		}
+		if rx := prescriptionOf(c); len(rx.Targets) != 1 || !strings.Contains(d.Notes[0], "suggestion") {
+			t.Errorf("%s: the targets are %v, and the notes %q", name, rx.Targets, d.Notes)
+		}
+	}
+}
+
+func TestPrescriptionComesWithTheUpload(t *testing.T) {
+	s := newSite(t, Options{})
+	scan := zipped(ballDICOM(unchanged))
+	c := get[workspace.Case](s.client, s.upload(files{"scan.zip": scan, "prescription.csv": []byte("structure,goal\nPTV,Dmin >= 41 Gy\n")}))
+	if goals := prescriptionOf(c).Goals; len(goals) != 1 || goals[0].Limit != 41 {
+		t.Errorf("the goals are %v", goals)
+	}
+	c = get[workspace.Case](s.client, s.upload(files{"scan.zip": scan, "prescription.csv": []byte("structure,goal\nLiver,Dmin >= 41 Gy\n")}))
+	if note := parse[workspace.Description](c.Description).Notes[0]; !strings.Contains(note, "cannot be used: prescription.csv: line 2") {
+		t.Errorf("the note on a prescription that does not fit is %q", note)
+	}
+}
+
+func TestCaseWithoutATargetLoadsWithoutGoals(t *testing.T) {
+	s := newSite(t, Options{})
+	path := s.upload(ballDICOM(func(e *dicom.Export) { e.Case.Structures = slices.Delete(e.Case.Structures, 1, 2) }))
+	s.refusal(422, "no goals", "POST", path+"/job", nil)
+	s.call(200, "GET", path+"/slice?axis=2&mm=0", nil)
+}
+
+// twoStructureSets returns a scan with its structure set, and another in which the last structure is larger.
+func twoStructureSets(t *testing.T) files {
+	upload, path := ballDICOM(unchanged), filepath.Join(t.TempDir(), "scan.zip")
+	must(0, os.WriteFile(path, zipped(upload), 0o600))
+	upload["patient/other.dcm"] = ballDICOM(func(e *dicom.Export) {
+		e.Case = must(dicom.Read(t.Context(), path, dicom.Options{}))
+		e.Structures = slices.Clone(e.Case.Structures)
+		e.Structures[3] = &dose.Structure{Name: "<b>x</b>", Shape: e.Structures[3].Margin([3]float64{4, 4, 4})}
+	})["patient/rtstruct.dcm"]
+	return upload
+}
+
+func TestUploadOffersAChoiceOfStructureSets(t *testing.T) {
+	s := newSite(t, Options{})
+	upload := twoStructureSets(t)
+	choice := s.refusal(422, "2 structure sets", "POST", "/cases", upload).Choice
+	var counts []int
+	for _, option := range choice.Options {
+		c := parse[workspace.Case](s.call(201, "POST", "/cases?"+url.Values{choice.Parameter: {option.Value}}.Encode(), upload))
+		s.restart() // The choice must hold when the files are read again.
+		counts = append(counts, len(get[workspace.Slice](s.client, "/cases/"+c.ID+"/slice?axis=0&mm=-46").Outlines))
+	}
+	if slices.Sort(counts); !slices.Equal(counts, []int{1, 2}) {
+		t.Errorf("a plane that cuts only the body and the larger structure has %v outlines, want 1 and 2", counts)
+	}
+}
+
+func TestBadUploadsAreRefusedAndLeaveNothing(t *testing.T) {
+	parent := t.TempDir()
+	s := newSite(t, Options{DataDir: filepath.Join(parent, "data"), MaxUploadBytes: 1 << 16})
+	for words, upload := range map[string]files{
+		"no files":                     {},
+		"scan.zip: the archive is":     {"scan.zip": []byte("PK but no more")},
+		"notes.txt":                    {"notes.txt": []byte("hello")},
+		`"../../../outside" cannot be`: {"../../../outside": ballFile},
+		`"../../../windows" cannot be`: {`..\..\..\windows`: ballFile},
+		"cannot be the name of a file": {filepath.Join(parent, "absolute"): ballFile},
+		"two files of this name":       {"a/b": ballFile, "a//b": ballFile},
+		"escape.zip":                   {"escape.zip": zipped(files{"../../../../outside": ballFile})},
+	} {
+		if problem := s.refusal(422, words, "POST", "/cases", upload); strings.Contains(problem.Message, s.options.DataDir) {
+			t.Errorf("the message names the server's folder: %s", problem.Message)
+		}
+	}
+	s.refusal(413, "limit", "POST", "/cases", files{"large.zip": bytes.Repeat([]byte{1}, 1<<16)})
+	s.refusal(422, `"pelvis"`, "POST", "/cases", map[string]string{"phantom": "pelvic"})
+	left := slices.Concat(must(filepath.Glob(parent+"/*")), must(filepath.Glob(parent+"/data/cases/*")))
+	if cases := get[[]workspace.Case](s.client, "/cases"); len(cases) > 0 || len(left) != 1 {
+		t.Errorf("%d cases and the files %v are left", len(cases), left)
+	}
+}
+
+func TestEveryPhantomIsInTheGallery(t *testing.T) {
+	s := newSite(t, Options{})
+	gallery := get[[]workspace.Phantom](s.client, "/phantoms")
+	for i, name := range phantom.Names() {
+		if p := gallery[i]; p.Name != name || len(p.Thumbnail) < 2 {
+			t.Errorf("%s is shown as %s, with %d outlines", name, p.Name, len(p.Thumbnail))
+		}
+	}
+	c := parse[workspace.Case](s.call(201, "POST", "/cases?name=Tank", map[string]string{"phantom": "water"}))
+	if c.Name != "Tank" || len(prescriptionOf(c).Goals) == 0 {
+		t.Errorf("the case %q has the settings %s", c.Name, c.Settings)
+	}
+}
+
+func TestMatRadFileIsPlannedOnItsOwnMatrix(t *testing.T) {
+	data := must(os.ReadFile(testenv.Data(t, "rt", "matrad", "photons_testData.mat")))
+	s := newSite(t, Options{})
+	path := s.upload(files{"test.mat": data})
+	if view := get[workspace.View](s.client, s.run(path, nil)); len(view.Plan.Intensities) != 10 || !slices.Equal(view.Doses, []string{"nominal"}) {
+		t.Errorf("the plan has %d beamlets and the doses %v", len(view.Plan.Intensities), view.Doses)
+	}
+	if stored := get[workspace.View](s.client, path+"/results/stored"); len(stored.Histograms.Curves) < 2 {
+		t.Errorf("the stored dose has %d histograms", len(stored.Histograms.Curves))
+	}
+}
