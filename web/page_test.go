@@ -91,8 +91,9 @@ func wholePath(chromium context.Context, s *site) {
 	p.press("#compare", kb.End)
 	p.see(".comparing", "A − B")
 	p.until(`$(".compared .curve")`)
+	z := p.number(".pane .place")
 	p.press(".pane", kb.ArrowLeft+kb.ArrowUp)
-	p.see(".pane .place", "z 6 mm")
+	p.see(".pane .place", fmt.Sprintf("z %g mm", z+4))
 	a, b, difference := p.number(".pane:nth-child(1) .read-out"), p.number(".pane:nth-child(2) .read-out"), p.number(".pane:nth-child(3) .read-out")
 	if math.Abs(a-b-difference) > 0.016 || a < 50 {
 		s.Errorf("in the target the doses are %g and %g Gy, and their difference %g", a, b, difference)

@@ -44,7 +44,7 @@ func encodeSettings(rx *prescription.Prescription, solver string) (json.RawMessa
 	if err != nil {
 		return nil, err
 	}
-	return json.Marshal(Settings{format, text, cmp.Or(solver, "nesterov")})
+	return json.Marshal(Settings{format, text, cmp.Or(solver, planner.Solvers()[0])})
 }
 
 func (w *Workspace) parseSettings(id string, data []byte) (*Settings, *prescription.Prescription, error) {
@@ -63,7 +63,7 @@ func (w *Workspace) settingsPath(id string) string {
 // SaveSettings checks settings and stores them in place of the given revision.
 // A job on other settings is stopped.
 func (w *Workspace) SaveSettings(ctx context.Context, id string, revision int, s Settings) (*Case, error) {
-	solver, err := input.Match("solver", cmp.Or(s.Solver, "nesterov"), planner.Solvers())
+	solver, err := input.Match("solver", cmp.Or(s.Solver, planner.Solvers()[0]), planner.Solvers())
 	if err != nil {
 		return nil, input.Errorf("", "solver", "%w", err)
 	}

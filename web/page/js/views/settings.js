@@ -21,7 +21,7 @@ export function settingsTab(session) {
     .then(({ name }) => session.edit((rx) => (rx.machine = name)), complain);
   return [
     h("div.scroll", null, !saved ? h("p.empty", null, "The settings can be changed once there is a goal.") : h("div.form", null,
-      setting("Solver", select("Solver", draft.solver, about()?.solvers ?? [draft.solver], (solver) => session.edit((_, settings) => (settings.solver = solver))), "They reach the same optimum. The default, nesterov, is the fastest."),
+      setting("Solver", select("Solver", draft.solver, about()?.solvers ?? [draft.solver], (solver) => session.edit((_, settings) => (settings.solver = solver))), "The first is the fastest. One that cannot take the goals names those that can."),
       !session.case.description.matrices && [
         setting("Dose grid", [numberField("Dose grid", rx.grid, (x) => session.edit((rx) => (rx.grid = x))), "mm"], "A finer grid takes longer, and more memory."),
         setting("Machine", [fileButton(rx.machine ? "Replace…" : "Load a file…", useMachine, { accept: ".yaml,.yml,.json" }),

@@ -16,7 +16,8 @@ import { colourBar, iconButton, select, toggle } from "./widgets.js";
 const WINDOWS = { "Soft tissue": [40, 400], Lung: [-500, 1500], Bone: [400, 1800], Brain: [40, 100], Wide: [0, 2000] };
 
 const ISODOSE_PERCENTS = [107, 95, 80, 50, 30]; // Of the highest prescribed dose.
-const WASH_FROM = 0.1; // Of the highest dose.
+const WASH_TO = 1.08; // Of the same.
+const WASH_FROM = 0.1; // Of where the wash ends.
 
 /** @param {Session} session */
 export function slicesPanel(session) {
@@ -41,11 +42,11 @@ export function slicesPanel(session) {
 function planes(session, shown) {
   const { mainAxis } = session.display;
   const dose = shown?.dose ?? [];
-  const wash = washUpTo(ceilingOf(dose));
+  const wash = washFor(shown, ceilingOf(dose));
   const isodoses = isodosesOf(shown, wash);
   const picture = { shown, dose, wash, isodoses };
   return h("div.panes", null,
-    pane(session, 0, mainAxis, picture, shown && caption(session, shown), dose.length > 0 && [colourBar(DOSE, wash.from, wash.to, "Gy"), isodoseKey(session, isodoses)]),
+    pane(session, 0, mainAxis, picture, shown && caption(session, shown), dose.length > 0 && [colourBar(DOSE, wash.from, wash.to, "Gy"), isodoseKey(session, dose, isodoses)]),
     [2, 1, 0].filter((axis) => axis !== mainAxis).map((axis, i) => pane(session, i + 1, axis, picture, h("span.caption", null, AXES[axis].name),
       iconButton("expand", `Enlarge the ${AXES[axis].name.toLowerCase()} plane`, () => set(session.display, { mainAxis: axis }), { class: "plain square enlarge" }))));
 }
@@ -53,7 +54,7 @@ function planes(session, shown) {
 /** @param {Session} session @param {Shown} a @param {Shown} b */
 function comparison(session, a, b) {
   const axis = session.display.mainAxis;
-  const wash = washUpTo(Math.max(ceilingOf(a.dose), ceilingOf(b.dose)));
+  const wash = washFor(a, Math.max(ceilingOf(a.dose), ceilingOf(b.dose)));
   const isodoses = isodosesOf(a, wash);
   const dose = memo("difference", [a, b], () => [...a.dose, ...b.dose.map(({ volume, weight }) => ({ volume, weight: -weight }))]);
   const range = memo("range", [dose], () => differenceRange(dose));
@@ -74,24 +75,31 @@ function differenceRange(dose) {
   return roundStep(Math.max(sizes[Math.floor(0.95 * sizes.length)] ?? 0, 0.1));
 }
 
-/** @param {number} highestGy @returns {Wash} */
-function washUpTo(highestGy) {
-  return { ramp: DOSE, from: WASH_FROM * highestGy, to: highestGy, opacity: (share) => (share < 0 ? 0 : 0.36 + 0.3 * share) };
+/** @param {Shown | null} shown */
+const prescribedDoses = (shown) => Object.values(shown?.view.plan.prescription?.targets ?? {});
+
+/** The scale follows the prescription, so that it holds from plan to plan, unless the dose passes it. @param {Shown | null} shown @param {number} highestGy @returns {Wash} */
+function washFor(shown, highestGy) {
+  const to = highest([highestGy, ...prescribedDoses(shown).map((gy) => WASH_TO * gy)]);
+  return { ramp: DOSE, from: WASH_FROM * to, to, opacity: (share) => (share < 0 ? 0 : 0.36 + 0.3 * share) };
 }
 
 /** Fixed shares of the highest prescribed dose, and 95% of each other. @param {Shown | null} shown @param {Wash} wash */
 function isodosesOf(shown, { ramp, from, to }) {
-  const prescribed = Object.values(shown?.view.plan.prescription?.targets ?? {});
+  const prescribed = prescribedDoses(shown);
   const top = prescribed.length > 0 ? highest(prescribed) : to;
   const covering = prescribed.map((gy) => 0.95 * gy);
   const others = ISODOSE_PERCENTS.map((percent) => (percent * top) / 100).filter((gy) => covering.every((other) => Math.abs(other - gy) > 0.04 * top));
-  return [...new Set([...covering, ...others])].filter((gy) => gy < to).sort((a, b) => b - a).map((gy) =>
+  return [...new Set([...covering, ...others])].sort((a, b) => b - a).map((gy) =>
     ({ gy, colour: covering.includes(gy) ? "#ffffff" : `color-mix(in oklab, ${ramp.css((gy - from) / (to - from))}, white 30%)` }));
 }
 
-/** @param {Session} session @param {{gy: number, colour: string}[]} isodoses */
-function isodoseKey({ display }, isodoses) {
-  return display.layers.isodoses && h("div.isodoses", { "aria-label": "Isodose lines" }, isodoses.map(({ gy, colour }) => h("span", { style: { "--colour": colour } }, quantity(gy, "Gy", 1))));
+/** @param {Session} session @param {Dose} dose @param {{gy: number, colour: string}[]} isodoses */
+function isodoseKey({ display }, dose, isodoses) {
+  const ceiling = ceilingOf(dose); // The maximum, unless the dose is a blend.
+  return display.layers.isodoses && h("div.isodoses", null,
+    dose.length === 1 && h("div", null, `max ${quantity(ceiling, "Gy", 1)}`),
+    isodoses.filter(({ gy }) => gy < ceiling).map(({ gy, colour }) => h("span", { style: { "--colour": colour } }, quantity(gy, "Gy", 1))));
 }
 
 /**

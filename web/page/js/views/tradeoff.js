@@ -61,6 +61,8 @@ function explorer(session, tradeOff, shown) {
 function chart(curve, goals) {
   const size = measured("trade-off");
   const edges = [[52, size.width - 14], [size.height - 36, 10]];
+  const [left, right] = edges[0];
+  if (parseGoal(goals[0].goal)?.side === ">=") edges[0].reverse(); // The best for the first goal lies left, as on the slider.
   const ranges = goals.map((goal, k) => {
     const values = [goal.value, ...curve.map((point) => point[k])];
     const pad = 0.1 * Math.max(highest(values) - lowest(values), 0.1);
@@ -73,8 +75,8 @@ function chart(curve, goals) {
   return h("div.plot", { hook: size.hook }, size.height > 0 && h("svg", { width: size.width, height: size.height, role: "img", "aria-label": `${second} against ${first}` },
     h("g.grid", null,
       ticks(ranges[0][0], ranges[0][1], size.width / 60).map((x) => [h("line", across(x)), h("text", { x: at(0, x), y: edges[1][0] + 15, "text-anchor": "middle" }, short(x))]),
-      ticks(ranges[1][0], ranges[1][1], size.height / 40).map((y) => [h("line", along(y)), h("text", { x: edges[0][0] - 6, y: at(1, y) + 4, "text-anchor": "end" }, short(y))]),
-      h("text", { x: (edges[0][0] + edges[0][1]) / 2, y: size.height - 6, "text-anchor": "middle" }, first),
+      ticks(ranges[1][0], ranges[1][1], size.height / 40).map((y) => [h("line", along(y)), h("text", { x: left - 6, y: at(1, y) + 4, "text-anchor": "end" }, short(y))]),
+      h("text", { x: (left + right) / 2, y: size.height - 6, "text-anchor": "middle" }, first),
       h("text", { transform: `translate(14 ${edges[1][0] / 2}) rotate(-90)`, "text-anchor": "middle" }, second)),
     goals.map(({ limit }, k) => limit > ranges[k][0] && limit < ranges[k][1] && h("line.hover", k ? along(limit) : across(limit))),
     h("polyline.front", { points: curve.map(([x, y]) => `${at(0, x)},${at(1, y)}`).join(" ") }),

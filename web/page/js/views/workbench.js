@@ -173,7 +173,7 @@ function statusBar(session) {
 }
 
 /** @param {number} gap */
-const gapText = (gap) => (gap === 0 ? "0" : gap.toExponential(1).replace("-", "−"));
+const gapText = (gap) => (gap === 0 ? "0" : gap >= 0.01 ? fixed(gap, 2) : gap.toExponential(1).replace("-", "−"));
 
 /** @param {Session} session */
 function activity({ job, busy, online, case: { inputs }, display: { shown } }) {
@@ -183,7 +183,8 @@ function activity({ job, busy, online, case: { inputs }, display: { shown } }) {
     return [progressBar(job.done, stage), h("strong", null, stage), job.iteration && job.gap ? `iteration ${job.iteration} · gap ${gapText(job.gap)}` : ""];
   }
   if (job?.state === "cancelled" && job.inputs === inputs) return h("strong", null, "Cancelled");
-  if (!shown || shown.tradeOff) return "";
+  if (!shown) return "";
+  if (shown.tradeOff) return h("strong", null, shown.label);
   const { status, objective, bound, iterations, seconds } = shown.view.plan;
   const gap = Math.abs(objective - bound) / Math.max(1, Math.abs(objective));
   const proof = status === "optimal" || status === "inaccurate" ? `gap ${gapText(gap)} · ${count(iterations, "iteration")} · ` : "";
