@@ -177,17 +177,25 @@ func (e *embedded) heading() (heading, error) {
 	return h, nil
 }
 
-func (e *embedded) level() (heading, error) {
-	// The tangent is the derivative in log t: it keeps the residuals, with Δz + WΔs = z.
-	n, u := e.direction, e.tangent
+// findTangent finds the derivative in log t, which keeps the residuals and has Δz + WΔs = z.
+func (e *embedded) findTangent() error {
+	u := e.tangent
 	q := e.equation(0, u)
 	clear(q.BY)
 	floats.ScaleTo(q.BZ, -1, e.x.S)
 	if err := e.System.Solve(e.Context(), q); err != nil {
-		return heading{}, err
+		return err
 	}
 	floats.ScaleTo(u.S, -1, u.GY)
 	e.complete(u, e.x.Kappa, e.t*e.degree())
+	return nil
+}
+
+func (e *embedded) level() (heading, error) {
+	if err := e.findTangent(); err != nil {
+		return heading{}, err
+	}
+	n, u := e.direction, e.tangent
 	u.Add(-1, n)
 	change := reweighing(-e.inner(u, n), e.inner(u, u))
 	n.Add(-change, u)
@@ -226,8 +234,26 @@ func (e *embedded) observe(h heading, lastStep float64) bool {
 	}
 	set(e.shown, e.x)
 	e.shown.Add(1, e.direction)
-	return e.Observe(e.shown, lastStep)
+	if !e.Observe(e.shown, lastStep) {
+		return false
+	}
+	if h.decrement > nearPath || e.Flaw() > extrapolation*e.Settings.Tolerance || e.findTangent() != nil {
+		return true
+	}
+	// The last digits come from the tangent, while the Hessian can still be factored.
+	x, u := e.shown, e.tangent
+	far := e.Product.MaxDualStep(x.Z, u.Z, e.Product.MaxStep(x.S, u.S, extrapolation))
+	if u.Tau < 0 {
+		far = min(far, -x.Tau/u.Tau)
+	}
+	step := 0.99 * far / (1 + far)
+	e.System.MulGT(u.GTZ, u.Z)
+	x.Add(step/(1-step), u)
+	return e.Observe(x, step)
 }
+
+// extrapolation is the factor from the tolerance at which the tangent is tried.
+const extrapolation = 1000
 
 func set(dst, v *driver.Vector) {
 	copy(dst.Y, v.Y)

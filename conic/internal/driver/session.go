@@ -181,6 +181,9 @@ func (s *Session) run(loop func(*Session) error) (*conic.Result, error) {
 	case s.ended || errors.Is(err, errLimit):
 		s.status, err = conic.Stopped, nil
 	case err == nil || errors.Is(err, ErrStalled):
+		if s.Matrix != nil && s.best.flaw > weakProof {
+			s.findContradiction()
+		}
 		s.status, err = s.stalledStatus(), nil
 	default:
 		return nil, err
