@@ -32,13 +32,14 @@ async function route() {
 }
 
 screen.draw = () => {
-  // A case's name may be a patient's, so it stays out of the title and thereby the browser's history.
-  const view = session ? workbench(session) : caseInAddress() ? "" : home();
-  patch(/** @type {Element} */ (document.getElementById("app")), [
-    view,
-    screen.dialog?.() ?? "",
-    h("div.toast", { role: "status", class: screen.toast && "visible" }, screen.toast),
-  ]);
+  const app = /** @type {Element} */ (document.getElementById("app"));
+  try {
+    const view = session ? workbench(session) : caseInAddress() ? "" : home();
+    patch(app, [view, screen.dialog?.() ?? "", h("div.toast", { role: "status", class: screen.toast && "visible" }, screen.toast)]);
+  } catch (error) { // An old picture must not pass for the present one.
+    patch(app, [h("p.empty", { role: "alert" }, `The page cannot be drawn (${error}). What was saved is safe. `, h("a", { href: "." }, "Back to the cases"))]);
+    throw error;
+  }
 };
 
 addEventListener("hashchange", route);

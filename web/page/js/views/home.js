@@ -23,6 +23,7 @@ export function home() {
   return h("div.home", { key: "home" },
     h("header.top", null, brand(), h("span.spacer"), themeButton()),
     h("main", null,
+      state.cases.length > 0 && h("section", null, h("h1", null, "Saved cases"), h("ul.cases", null, state.cases.map(caseRow))),
       h("div.start", null,
         h("section", null,
           h("h1", null, "Plan a phantom"),
@@ -31,8 +32,7 @@ export function home() {
         h("section", null,
           h("h1", null, "Or load your own case"),
           h("p.lead", null, "It goes no further than this server."),
-          dropZone())),
-      state.cases.length > 0 && h("section", null, h("h1", null, "Saved cases"), h("ul.cases", null, state.cases.map(caseRow)))),
+          dropZone()))),
     h("footer", null, h("span", null, about()?.notice), h("span", null, about() && `imrt-planner ${about()?.version}`)));
 }
 

@@ -80,7 +80,7 @@ const prescribedDoses = (shown) => Object.values(shown?.view.plan.prescription?.
 
 /** The scale follows the prescription, so that it holds from plan to plan, unless the dose passes it. @param {Shown | null} shown @param {number} highestGy @returns {Wash} */
 function washFor(shown, highestGy) {
-  const to = highest([highestGy, ...prescribedDoses(shown).map((gy) => WASH_TO * gy)]);
+  const to = highest([highestGy || 1, ...prescribedDoses(shown).map((gy) => WASH_TO * gy)]);
   return { ramp: DOSE, from: WASH_FROM * to, to, opacity: (share) => (share < 0 ? 0 : 0.36 + 0.3 * share) };
 }
 
