@@ -34,7 +34,7 @@ func (r *run) proofTolerance() float64 { return min(r.settings.Tolerance, conic.
 
 // infeasibility combines the constraints' tangent planes, which every feasible
 // point satisfies, into gain + g·x ≤ 0. Such a point would be 1/flaw times as
-// large as 1, and as the iterate.
+// large as the start and the constraints there suggest.
 func (r *run) infeasibility(z, g []float64) (flaw, gain float64) {
 	gain, terms := -floats.Dot(g, r.x), 0.0
 	for i := 1; i < len(z); i++ {
@@ -44,7 +44,7 @@ func (r *run) infeasibility(z, g []float64) (flaw, gain float64) {
 	if !(gain > 1e-12*terms) {
 		return math.Inf(1), gain
 	}
-	return vec.MaxAbs(g) * (1 + vec.MaxAbs(r.x)) / gain, gain
+	return vec.MaxAbs(g) * r.extent * (1 + vec.MaxAbs(r.start)) / gain, gain
 }
 
 // provesInfeasible ends the run if the multipliers are a proof.
@@ -52,9 +52,6 @@ func (r *run) provesInfeasible(z []float64) bool {
 	z = slices.Concat([]float64{0}, z[1:])
 	g := r.lagrangianGradient(z)
 	flaw, gain := r.infeasibility(z, g)
-	if flaw < r.proofFlaw {
-		r.proofFlaw, r.idle = flaw, 0
-	}
 	if !(flaw <= r.proofTolerance()) || !r.levelsOut(z, g) {
 		return false
 	}
@@ -98,15 +95,18 @@ func (r *run) gradientTerms(z []float64) []float64 {
 	return terms
 }
 
-// provesUnbounded follows the way that the iterates have come, once that is long, and ends the run if it is a ray.
+// provesUnbounded ends the run if the iterates have come far, and their whole way or their last step is a ray.
 func (r *run) provesUnbounded() bool {
-	ray := floats.SubTo(make([]float64, r.n), r.x, r.start)
-	length, tolerance := vec.MaxAbs(ray), r.proofTolerance()
-	if length < 1e6*(1+vec.MaxAbs(r.start)) {
-		return false
-	}
+	far := floats.Distance(r.x, r.start, math.Inf(1)) > 1e3*r.extent*(1+vec.MaxAbs(r.start))
+	return far && (r.isRayFrom(r.start) || r.isRayFrom(r.previous))
+}
+
+func (r *run) isRayFrom(earlier []float64) bool {
+	ray := floats.SubTo(make([]float64, r.n), r.x, earlier)
+	length := vec.MaxAbs(r.x)
+	floats.Scale(length/vec.MaxAbs(ray), ray)
 	for j, v := range ray {
-		if math.Abs(v) < tolerance*length {
+		if math.Abs(v) < r.proofTolerance()*length {
 			ray[j] = 0
 		}
 	}
@@ -115,22 +115,34 @@ func (r *run) provesUnbounded() bool {
 		floats.Scale(-1, ray)
 		slope = -slope
 	}
-	if !(slope < -1e-6*terms) {
+	if !(slope < -1e-6*terms) || !r.recedes(ray, slope) {
 		return false
 	}
+	floats.Scale(-1/slope, ray)
+	r.best = conic.Result{Status: conic.Unbounded, Point: conic.Point{Y: ray}}
+	return true
+}
+
+// recedes reports whether the objective keeps half its slope far along a ray,
+// and no constraint rises by more than an error in the ray's direction explains.
+func (r *run) recedes(ray []float64, slope float64) bool {
+	far := *r.oracle
+	far.gradients = r.gradients.Clone()
 	x, values := make([]float64, r.n), make([]float64, len(r.values))
-	for _, far := range []float64{1, 1e4, 1e8, 1e12} {
-		if r.evaluate(values, floats.AddScaledTo(x, r.x, far, ray)) >= 0 || values[0] > r.values[0]+far*slope/2 {
+	for _, step := range []float64{1, 1e4, 1e8, 1e12} {
+		floats.AddScaledTo(x, r.x, step, ray)
+		if far.evaluate(values, x) >= 0 || values[0] > r.values[0]+step*slope/2 || far.differentiate(x) != nil {
 			return false
 		}
 		for i := 1; i < len(values); i++ {
 			rise := values[i] - r.values[i]
-			if _, terms := r.slope(i, ray); rise > tolerance*far*terms || i > r.m && -rise > tolerance*far*terms {
+			if i > r.m {
+				rise = math.Abs(rise)
+			}
+			if _, terms := far.slope(i, ray); rise > r.proofTolerance()*step*terms {
 				return false
 			}
 		}
 	}
-	floats.Scale(-1/slope, ray)
-	r.best = conic.Result{Status: conic.Unbounded, Point: conic.Point{Y: ray}}
 	return true
 }

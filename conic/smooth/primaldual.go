@@ -42,6 +42,7 @@ const (
 type path struct {
 	*run
 	embedded bool
+	mu       float64 // The mean product after the last advance.
 	gapShift float64 // What the embedding's last equation lacks on the path, like the shifts and the tilt.
 	perTau   point   // The change that goes with dτ = 1.
 	shrink   float64 // What the last advance left of τ.
@@ -49,19 +50,16 @@ type path struct {
 
 func newPath(r *run, embedded bool) *path {
 	r.kappa = r.begin()
-	return &path{run: r, embedded: embedded, shrink: 1, gapShift: r.kappa - r.violations()}
+	return &path{run: r, embedded: embedded, mu: r.kappa, shrink: 1, gapShift: r.kappa - r.violations()}
 }
 
 func (p *path) follow() error {
 	for step := 0.0; p.observe(p.z, step); {
-		if err := p.factorise(p.mu()); err != nil {
+		if err := p.factorise(p.mu); err != nil {
 			return err
 		}
 		if step = 0; p.nearPath() {
-			lift := p.lift(p.mu())
-			if step = p.advance(); !p.embedded {
-				p.trial.raise(lift)
-			}
+			step = p.advance()
 		}
 		if step == 0 {
 			step = p.centre()
@@ -73,8 +71,6 @@ func (p *path) follow() error {
 	return nil
 }
 
-func (p *path) mu() float64 { return (floats.Dot(p.s, p.z) + p.kappa) / float64(p.m+1) }
-
 // nearPath measures the gradient's deviation in the norm of the Newton system. A
 // step that shrinks τ magnifies it, and a proof of infeasibility allows for none.
 func (p *path) nearPath() bool {
@@ -83,23 +79,22 @@ func (p *path) nearPath() bool {
 		radius = proofRadius
 	}
 	deviation := p.deviation(1)
-	return -floats.Dot(deviation, p.direction(deviation, p.none, p.none).x) <= radius*p.mu()
+	return -floats.Dot(deviation, p.direction(deviation, p.none, p.none).x) <= radius*p.mu
 }
 
-// centre steps towards the path, at the same τ and μ.
+// centre steps towards the path, at the same τ.
 func (p *path) centre() float64 {
-	mu := p.mu()
-	d := p.direction(p.deviation(1), p.none, p.products(mu, nil))
-	step := p.descend(d, mu)
-	floats.AddScaledTo(p.trial.z, p.z, step, d.z)
+	d := p.direction(p.deviation(1), p.none, p.products(p.mu, nil))
+	step, t := p.descend(d, p.mu), &p.trial
+	if step < shortStep && p.m > 0 { // The point creeps along a boundary, and needs more room.
+		p.mu *= 2
+	}
+	floats.AddScaledTo(t.z, p.z, step, d.z)
 	for i := 1; i <= p.m; i++ {
-		central := mu / p.trial.s[i]
-		p.trial.z[i] = min(max(p.trial.z[i], central/10), 10*central)
+		central := p.mu / t.s[i]
+		t.z[i] = min(max(t.z[i], central/10), 10*central)
 	}
-	p.trial.kappa = mu
-	if step < shortStep && !p.embedded { // The point creeps along a boundary, and needs more room.
-		p.trial.raise(2)
-	}
+	t.kappa = p.mu
 	return step
 }
 
@@ -128,11 +123,18 @@ func (p *path) advance() float64 {
 		sigma = max(sigma, 0.3)
 		step = p.search(p.aim(sigma, nil), sigma, leastProduct/2)
 	}
-	if step > 0 {
-		share := (1 - step*(1-sigma)) / p.trial.tau
-		floats.Scale(share, p.tilt)
-		p.gapShift, p.shrink = share*p.gapShift, p.trial.tau
+	if step == 0 {
+		return 0
 	}
+	t := &p.trial
+	if !p.embedded {
+		lift := p.lift(p.mu)
+		floats.Scale(lift, t.z)
+		t.kappa *= lift
+	}
+	share := (1 - step*(1-sigma)) / t.tau
+	floats.Scale(share, p.tilt)
+	p.gapShift, p.shrink, p.mu = share*p.gapShift, t.tau, t.gap()/float64(p.m+1)
 	return step
 }
 
@@ -145,7 +147,7 @@ func (p *path) gapResidual(share float64) float64 {
 // x is dx − x·dτ. A predictor, which must be the step that was last tried, adds
 // its second-order terms.
 func (p *path) aim(sigma float64, predictor *point) point {
-	mu, residuals := sigma*p.mu(), floats.AddTo(make([]float64, len(p.s)), p.values, p.s)
+	mu, residuals := sigma*p.mu, floats.AddTo(make([]float64, len(p.s)), p.values, p.s)
 	kappaChange := mu - p.kappa
 	if floats.Scale(1-sigma, residuals); predictor != nil {
 		floats.AddScaled(residuals, 1+predictor.tau, p.bends)
@@ -177,12 +179,12 @@ func (p *path) search(d point, sigma, leastShare float64) float64 {
 		t.kappa = (p.kappa + step*d.kappa) / t.tau
 		vec.Combine(t.z, 1/t.tau, p.z, step/t.tau, d.z)
 		// The changes in x and in z together make the Lagrangian's gradient stray.
-		least, stray, gap := t.kappa, 0.0, floats.Dot(t.s, t.z)+t.kappa
+		least, stray, gap := t.kappa, 0.0, t.gap()
 		for i := 1; i <= p.m; i++ {
 			change := t.z[i] - p.z[i]
 			least, stray = min(least, t.s[i]*t.z[i]), stray+2*p.bends[i]*change*change/t.z[i]
 		}
-		quadratic := t.tau*t.tau*p.bends[0] <= step*(step*bend+0.1*p.mu())
+		quadratic := t.tau*t.tau*p.bends[0] <= step*(step*bend+0.1*p.mu)
 		if quadratic && least >= leastShare*gap/float64(p.m+1) && leastShare*stray <= 0.1*gap {
 			return step
 		}
@@ -191,8 +193,9 @@ func (p *path) search(d point, sigma, leastShare float64) float64 {
 }
 
 // reach returns the step, up to 1, at which the first of s, z, τ and κ falls to 0.
+// It leaves τ a hundredth, since x may grow as fast as τ falls, and take a proof's digits.
 func (p *path) reach(d point) float64 {
-	fall := max(1, -d.tau, -d.kappa/p.kappa)
+	fall := max(1, -d.tau/0.99, -d.kappa/p.kappa)
 	for i := 1; i <= p.m; i++ {
 		fall = max(fall, -d.s[i]/p.s[i], -d.z[i]/p.z[i])
 	}

@@ -135,6 +135,8 @@ func knownAnswers() map[string]known {
 		"a positive function":  {problem(1, affine(vector{1}, 0), cosh), vector{3}, conic.Infeasible, 0},
 		"contrary equations":   {with(problem(2, disc(0, 0, 0)), vector{1, 1, 2}, vector{2, 2, 5}), nil, conic.Infeasible, 0},
 		"a half plane":         {problem(2, affine(vector{1, 2}, 0), affine(vector{1, 1}, 3)), nil, conic.Unbounded, 0},
+		"a slanted strip":      {problem(2, diagonal, sum(zero, -1, ridge{square, 1, vector{3, -1}, 0})), nil, conic.Unbounded, 0},
+		"a long ellipse":       {problem(2, diagonal, sum(zero, -1, ridge{square, 1e-6, vector{1, -1}, 0}, ridge{square, 1e-16, vector{1, 1}, 0})), nil, conic.Optimal, -1e8},
 		"a strip":              {problem(2, diagonal, sum(zero, -1, ridge{square, 1, vector{0, 1}, 0})), nil, conic.Unbounded, 0},
 		"under an exponential": {problem(2, affine(vector{1, 1}, 0), sum(vector{0, -1}, 0, ridge{growth, 1, vector{1, 0}, 0})), nil, conic.Unbounded, 0},
 		"a line":               {with(problem(2, diagonal), vector{1, -2, 1}), nil, conic.Unbounded, 0},

@@ -4,7 +4,6 @@ import (
 	"cmp"
 	"context"
 	"errors"
-	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -15,7 +14,7 @@ import (
 
 const (
 	nearOptimum = 1e-3 // The quality that a stalled run needs to count as inaccurate.
-	patience    = 60   // The iterates that may pass without one that is nearer to any answer.
+	patience    = 60   // The iterates that may pass, near an optimum, without a better one.
 )
 
 var errStalled = errors.New("no further progress")
@@ -24,9 +23,9 @@ var errStalled = errors.New("no further progress")
 type run struct {
 	*newton
 	point
-	ctx      context.Context
-	settings conic.Settings
-	start    []float64
+	ctx             context.Context
+	settings        conic.Settings
+	start, previous []float64 // The first x, and the one before this.
 
 	// Each slack is its shift less its function's value. The methods take the shifts to 0.
 	shifts, trialShifts []float64
@@ -38,7 +37,6 @@ type run struct {
 
 	iterations, idle int
 	best             conic.Result
-	proofFlaw        float64
 }
 
 // solve calls a method's loop, and turns the way in which that ended into a result.
@@ -49,7 +47,7 @@ func solve(ctx context.Context, p *Problem, settings conic.Settings, loop func(*
 	settings.Tolerance, settings.GapFloor = cmp.Or(settings.Tolerance, conic.DefaultTolerance), cmp.Or(settings.GapFloor, 1)
 	settings.MaxIterations = cmp.Or(settings.MaxIterations, 500)
 	o := newOracle(p)
-	r := &run{newton: newNewton(o), point: o.newPoint(), trial: o.newPoint(), ctx: ctx, settings: settings, proofFlaw: math.Inf(1)}
+	r := &run{newton: newNewton(o), point: o.newPoint(), trial: o.newPoint(), ctx: ctx, settings: settings}
 	vec.Make(len(o.functions), &r.shifts, &r.trialShifts, &r.bends, &r.none)
 	var err error
 	if r.x, err = o.findStart(r.values, settings.Start); err != nil {
@@ -67,7 +65,7 @@ func solve(ctx context.Context, p *Problem, settings conic.Settings, loop func(*
 		return &r.best, ctx.Err()
 	case err != nil && !errors.Is(err, errStalled):
 		return nil, err
-	case (err != nil || r.idle > patience) && r.best.Worst() <= max(nearOptimum, settings.Tolerance):
+	case (err != nil || r.idle > patience) && r.nearlySolved():
 		r.best.Status = conic.Inaccurate
 	}
 	return &r.best, nil
@@ -92,5 +90,7 @@ func (r *run) observe(z []float64, step float64) bool {
 	if r.provesInfeasible(z) || r.provesUnbounded() {
 		return false
 	}
-	return verdict != conic.Stop && r.ctx.Err() == nil && r.iterations < r.settings.MaxIterations && r.idle <= patience
+	return verdict != conic.Stop && r.ctx.Err() == nil && r.iterations < r.settings.MaxIterations && (r.idle <= patience || !r.nearlySolved())
 }
+
+func (r *run) nearlySolved() bool { return r.best.Worst() <= max(nearOptimum, r.settings.Tolerance) }

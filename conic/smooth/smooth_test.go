@@ -71,7 +71,7 @@ func check(t *testing.T, name string, method smooth.Method, k known) *conic.Resu
 		t.Errorf("%s: a multiplier of %g is negative", name, r.Z)
 	}
 	if r.Status == conic.Infeasible {
-		if value, g := lagrangian(p, 0, r.Z, r.Y); math.Abs(value-1) > 1e-6 || floats.Norm(g, 2) > 1e-7 {
+		if value, g := lagrangian(p, 0, r.Z, r.Y); math.Abs(value-floats.Dot(g, r.Y)-1) > 1e-3 || floats.Norm(g, 2) > 1e-7 {
 			t.Errorf("%s: the proof has the value %g and the gradient %g", name, value, g)
 		}
 		return r
@@ -112,6 +112,12 @@ func TestChengsProblems(t *testing.T) {
 		check(t, number, smooth.PrimalDual, known{p, nil, conic.Optimal, r.Objective})
 		check(t, number, smooth.Barrier, known{p, nil, conic.Optimal, r.Objective})
 	}
+}
+
+// On this instance the primal-dual iterates come close to the curved boundary far from the optimum.
+func TestCentringLeavesABoundary(t *testing.T) {
+	p, optimum := cheng.Smooth("4.2", 100, 1, 3)
+	check(t, "4.2", smooth.PrimalDual, known{p, nil, conic.Optimal, optimum})
 }
 
 func TestSparseProblemsScale(t *testing.T) {

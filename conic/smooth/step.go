@@ -37,11 +37,7 @@ func (d *point) scale(factor float64) {
 	d.tau, d.kappa = factor*d.tau, factor*d.kappa
 }
 
-// raise multiplies μ.
-func (p *point) raise(factor float64) {
-	floats.Scale(factor, p.z[1:])
-	p.kappa *= factor
-}
+func (p *point) gap() float64 { return floats.Dot(p.s, p.z) + p.kappa }
 
 // begin shifts the constraints that the start does not clearly satisfy. It sets
 // the multipliers for a μ as large as the violations and as what the objective
@@ -203,6 +199,7 @@ func (r *run) move(step float64) error {
 	if r.nonConvex != nil || step == 0 {
 		return cmp.Or(r.nonConvex, errStalled)
 	}
+	r.previous = append(r.previous[:0], r.x...)
 	r.point, r.trial, r.shifts, r.trialShifts = r.trial, r.point, r.trialShifts, r.shifts
 	r.z[0] = 1
 	return r.differentiate(r.x)
