@@ -51,7 +51,7 @@ func New(ctx context.Context, l *Layout, progress func(done, total int)) (*Engin
 		defer step()
 		scenario, beam := task/len(l.ports), task%len(l.ports)
 		p, x := l.ports[beam], &e.exposures[scenario][beam]
-		x.projector, x.depths = newProjector(&p.views[scenario], s.Grid, p.field), make([]uint16, len(s.Voxels))
+		x.projector, x.depths = newProjector(&p.views[scenario], s.Grid, p.field), padded[uint16](nil, len(s.Voxels))
 		return t.trace(ctx, x.depths, &scratch[worker], &p.views[scenario], p.field, &x.projector)
 	})
 	if err != nil {
@@ -113,7 +113,9 @@ func (e *Engine) Row(dst *dose.Row, scenario, voxel int) {
 	columns, values := nodeColumns[:0], nodeValues[:0]
 	i, j, k := e.setup.Grid.Cell(voxel)
 	for beam, p := range e.ports {
-		h, ok := e.exposures[scenario][beam].hit(e.table, i, j, k, slot)
+		x := &e.exposures[scenario][beam]
+		l := x.line(run{i: i, j: j, k: k})
+		h, ok := l.hit(e.table[x.depths[slot]])
 		if !ok {
 			continue
 		}
@@ -156,17 +158,15 @@ type hit struct {
 	primary, scatter float64
 }
 
-func (x *exposure) hit(table *depthTable, i, j, k int, slot int32) (hit, bool) {
-	u, v, scale := x.at(x.line(j, k), float64(i))
-	if !x.covers(u, v) {
-		return hit{}, false
-	}
-	weight := table[x.depths[slot]]
+// hit locates the first point of a line, whose depth gives the kernels the given weights.
+func (l *line) hit(weight terms) (hit, bool) {
+	u, v, scale := l.project(0)
+	iu, fu := l.split(1, u)
+	iv, fv := l.split(2, v)
 	return hit{
-		u: int(u), shareU: u - float64(int(u)),
-		v: int(v), shareV: v - float64(int(v)),
-		primary: scale * scale * float64(weight.primary), scatter: scale * scale * float64(weight.scatter),
-	}, true
+		u: iu, shareU: float64(fu), v: iv, shareV: float64(fv),
+		primary: float64(scale * scale * weight.primary), scatter: float64(scale * scale * weight.scatter),
+	}, l.covers(u, v)
 }
 
 // Dose fills dst with the dose of every voxel of the grid, in Gy per fraction.
@@ -184,11 +184,23 @@ func (e *Engine) Dose(ctx context.Context, dst []float64, scenario int, intensit
 		planes[beam] = p.convolve(cells)
 	})
 	clear(dst)
-	return eachTask(ctx, e.runs, func(runs []run) {
-		for beam, plane := range planes {
-			x := &e.exposures[scenario][beam]
-			for _, r := range runs {
-				deposit(dst, x.depths, r, &x.projector, plane, e.table)
+	return deposit(ctx, dst, e.runs, e.exposures[scenario], planes, e.table)
+}
+
+// deposit adds the dose of some beams, each with its convolved fluence, to runs of voxels.
+func deposit(ctx context.Context, gy []float64, runs []run, beams []exposure, planes [][]terms, table *depthTable) error {
+	return eachTask(ctx, runs, func(runs []run) {
+		var sums []float32
+		for _, r := range runs {
+			sums = padded(sums, r.length)
+			clear(sums)
+			for b := range beams {
+				l := beams[b].line(r)
+				l.deposit(sums, beams[b].depths[r.slot:][:r.length], planes[b], table)
+			}
+			out := gy[r.voxel:][:len(sums)]
+			for i, sum := range sums {
+				out[i] += float64(sum)
 			}
 		}
 	})
@@ -205,23 +217,20 @@ func eachTask(ctx context.Context, runs []run, body func([]run)) error {
 // Adjoint fills dst, one value for each beamlet, with the weighted sum of the
 // voxels' doses at unit intensity.
 func (e *Engine) Adjoint(ctx context.Context, dst []float64, scenario int, voxels []int32, weights []float64) error {
-	cells := make([][3]int32, len(voxels))
+	var runs []run
+	var firsts []int // The place of each run's first voxel among the given ones.
 	for n, voxel := range voxels {
-		i, j, k := e.setup.Grid.Cell(int(voxel))
-		cells[n] = [3]int32{int32(i), int32(j), int32(k)}
+		slot := e.slots[voxel]
+		if last := len(runs) - 1; slot < 0 || last >= 0 && firsts[last]+runs[last].length == n && runs[last].extend(&e.setup.Grid, int(voxel)) {
+			continue
+		}
+		runs, firsts = append(runs, newRun(&e.setup.Grid, int(voxel), int(slot))), append(firsts, n)
 	}
 	return parallel.Try(ctx, len(e.ports), func(_, beam int) error {
 		p, x := e.ports[beam], &e.exposures[scenario][beam]
 		primary, scatter := make([]float64, p.samples()), make([]float64, p.samples())
-		for n, c := range cells {
-			slot := e.slots[voxels[n]]
-			if slot < 0 {
-				continue
-			}
-			if h, ok := x.hit(e.table, int(c[0]), int(c[1]), int(c[2]), slot); ok {
-				h.splat(primary, p.u.samples, weights[n]*h.primary)
-				h.splat(scatter, p.u.samples, weights[n]*h.scatter)
-			}
+		for n, r := range runs {
+			x.collect(primary, scatter, r, weights[firsts[n]:][:r.length], e.table)
 		}
 		sums := p.correlate(primary, scatter)
 		for i, cell := range p.cells {
@@ -231,12 +240,30 @@ func (e *Engine) Adjoint(ctx context.Context, dst []float64, scenario int, voxel
 	})
 }
 
-// splat shares a value among the four samples around a hit.
-func (h *hit) splat(plane []float64, width int, value float64) {
-	at, above := h.v*width+h.u, value*h.shareV
-	below := value - above
-	plane[at] += below * (1 - h.shareU)
-	plane[at+1] += below * h.shareU
-	plane[at+width] += above * (1 - h.shareU)
-	plane[at+width+1] += above * h.shareU
+// collect is the adjoint of deposit: it shares the weights of a run's voxels among the samples around them.
+func (x *exposure) collect(primary, scatter []float64, r run, weights []float64, table *depthTable) {
+	l, depths := x.line(r), x.depths[r.slot:][:len(weights)]
+	width := int(l.stride[2])
+	for i, weight := range weights {
+		u, v, scale := l.project(i)
+		if !l.covers(u, v) {
+			continue
+		}
+		iu, fu := l.split(1, u)
+		iv, fv := l.split(2, v)
+		at := iv*width + iu
+		weight *= float64(scale * scale)
+		kernels := table[depths[i]%depthSteps]
+		splat(primary[at:at+width+2], weight*float64(kernels.primary), float64(fu), float64(fv))
+		splat(scatter[at:at+width+2], weight*float64(kernels.scatter), float64(fu), float64(fv))
+	}
+}
+
+// splat shares a value among the first two and the last two samples.
+func splat(samples []float64, value, shareU, shareV float64) {
+	above, last := value*shareV, len(samples)-1
+	samples[0] += (value - above) * (1 - shareU)
+	samples[1] += (value - above) * shareU
+	samples[last-1] += above * (1 - shareU)
+	samples[last] += above * shareU
 }

@@ -53,15 +53,10 @@ func Calculate(ctx context.Context, s Scene, fluences []Fluence, progress func(d
 		if err != nil {
 			return nil, err
 		}
-		err = eachTask(ctx, t.runs, func(runs []run) {
-			for i := range batch {
-				for _, r := range runs {
-					deposit(gy, prepared[i].depths, r, &prepared[i].projector, prepared[i].plane, table)
-				}
+		for _, b := range prepared[:len(batch)] {
+			if err := deposit(ctx, gy, t.runs, []exposure{b.exposure}, [][]terms{b.plane}, table); err != nil {
+				return nil, err
 			}
-		})
-		if err != nil {
-			return nil, err
 		}
 	}
 	return gy, nil
@@ -85,8 +80,6 @@ func (b *preparedBeam) prepare(ctx context.Context, s *Scene, t *tracer, f *Flue
 	}
 	field := newField(&s.Machine.Beam, [2][]float64{f.EdgesU, f.EdgesV}, fineKnots, seen)
 	b.projector, b.plane = newProjector(&w, s.Grid, field), field.convolve(f.MU)
-	if b.depths == nil {
-		b.depths = make([]uint16, len(s.Voxels))
-	}
+	b.depths = padded(b.depths, len(s.Voxels))
 	return t.trace(ctx, b.depths, &b.scratch, &w, field, &b.projector)
 }

@@ -66,18 +66,29 @@ type run struct {
 	voxel, slot     int // The first voxel's index in the grid, and its place in Scene.Voxels.
 }
 
+func newRun(g *dose.Grid, voxel, slot int) run {
+	i, j, k := g.Cell(voxel)
+	return run{i: i, j: j, k: k, length: 1, voxel: voxel, slot: slot}
+}
+
+// extend adds a voxel to the run, if it is the next along X.
+func (r *run) extend(g *dose.Grid, voxel int) bool {
+	next := voxel == r.voxel+r.length && r.i+r.length < g.N[0]
+	if next {
+		r.length++
+	}
+	return next
+}
+
 // runsPerTask makes tasks of a millisecond or so.
 const runsPerTask = 128
 
 // runs returns the wanted voxels as runs, and the box of their centres.
 func (s *Scene) runs() (runs []run, box dose.Box) {
 	for slot, voxel := range s.Voxels {
-		if n := len(runs) - 1; n >= 0 && runs[n].voxel+runs[n].length == int(voxel) && runs[n].i+runs[n].length < s.Grid.N[0] {
-			runs[n].length++
-			continue
+		if last := len(runs) - 1; last < 0 || !runs[last].extend(&s.Grid, int(voxel)) {
+			runs = append(runs, newRun(&s.Grid, int(voxel), slot))
 		}
-		i, j, k := s.Grid.Cell(int(voxel))
-		runs = append(runs, run{i: i, j: j, k: k, length: 1, voxel: int(voxel), slot: slot})
 	}
 	for _, r := range runs {
 		box = box.Union(dose.Box{Min: s.Grid.Point(r.i, r.j, r.k), Max: s.Grid.Point(r.i+r.length-1, r.j, r.k)}.Grow(0.01))

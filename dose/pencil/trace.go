@@ -3,7 +3,6 @@ package pencil
 import (
 	"context"
 	"math"
-	"slices"
 
 	"github.com/imrt-planner/imrt-planner/dose"
 )
@@ -41,7 +40,7 @@ func (t *tracer) fanFor(w *view, f *field) fan {
 // trace fills dst with each voxel's depth step. It grows scratch as it needs.
 func (t *tracer) trace(ctx context.Context, dst []uint16, scratch *[]float32, w *view, f *field, p *projector) error {
 	n := t.fanFor(w, f)
-	*scratch = slices.Grow((*scratch)[:0], n.nu*n.nv*n.nz)[:n.nu*n.nv*n.nz]
+	*scratch = padded(*scratch, n.nu*n.nv*n.nz)
 	depths := *scratch
 	for j := range n.nv {
 		if err := ctx.Err(); err != nil {
@@ -61,43 +60,23 @@ func (t *tracer) trace(ctx context.Context, dst []uint16, scratch *[]float32, w 
 	return nil
 }
 
-// gather interpolates the fan's depths at the voxels that the field can reach.
+// gather interpolates the fan's depths at the voxels. Those beyond the field's reach get the nearest ray's.
 func (t *tracer) gather(dst []uint16, depths []float32, n fan, w *view, p *projector) {
-	perSample, perSAD := sampleMM/t.rayMM, w.sadMM/t.rayMM
-	u0, v0, z0 := p.firstU*perSample-n.u0/t.rayMM, p.firstV*perSample-n.v0/t.rayMM, -n.z0/t.rayMM
+	perSample, perSAD, step := sampleMM/t.rayMM, w.sadMM/t.rayMM, p.steps[0]
+	l := line{step: [4]float32{float32(step[2] * perSAD), float32(step[0] * perSample), float32(step[1] * perSample), float32(step[2])}}
+	first := func(mm float64) int { return int(math.Round(mm / t.rayMM)) }
+	l.setAxis(0, first(n.z0), n.nz, 1)
+	l.setAxis(1, first(n.u0), n.nu, n.nz)
+	l.setAxis(2, first(n.v0), n.nv, n.nu*n.nz)
+	var mm []float32
 	for _, r := range t.runs {
-		l, out := p.line(r.j, r.k), dst[r.slot:][:r.length]
-		for i := range out {
-			along := float64(r.i + i)
-			u, v, _ := p.at(l, along)
-			if !p.covers(u, v) {
-				continue
-			}
-			iu, fu := fixedOf(u0 + u*perSample).split()
-			iv, fv := fixedOf(v0 + v*perSample).split()
-			iz, fz := fixedOf(z0 + (l.z+along*p.steps[0][2])*perSAD).split()
-			depth := trilinear(depths, (iv*n.nu+iu)*n.nz+iz, n.nz, n.nu*n.nz, fz, fu, fv)
+		x, y, z := p.place(r.j, r.k)
+		l.start, l.from = [4]float32{float32(z * perSAD), float32(x * perSample), float32(y * perSample), float32(z)}, float32(r.i)
+		mm = padded(mm, r.length)
+		l.interpolate(mm, depths)
+		out := dst[r.slot:][:len(mm)]
+		for i, depth := range mm {
 			out[i] = uint16(min(max(int(depth*depthStepsPerMM+0.5), 0), depthSteps-1))
 		}
-	}
-}
-
-// deposit adds one beam's dose to a run of voxels, given their depth steps.
-func deposit(gy []float64, depths []uint16, r run, p *projector, plane []terms, table *depthTable) {
-	l, width := p.line(r.j, r.k), int(p.nu)+1
-	gy, depths = gy[r.voxel:][:r.length], depths[r.slot:][:r.length]
-	for i := range gy {
-		u, v, scale := p.at(l, float64(r.i+i))
-		if !p.covers(u, v) {
-			continue
-		}
-		iu, fu := fixedOf(u).split()
-		iv, fv := fixedOf(v).split()
-		at := iv*width + iu
-		a, b := plane[at:at+2:at+2], plane[at+width:at+width+2:at+width+2]
-		primary := lerp(lerp(a[0].primary, a[1].primary, fu), lerp(b[0].primary, b[1].primary, fu), fv)
-		scatter := lerp(lerp(a[0].scatter, a[1].scatter, fu), lerp(b[0].scatter, b[1].scatter, fu), fv)
-		weight := table[depths[i]%depthSteps]
-		gy[i] += scale * scale * float64(weight.primary*primary+weight.scatter*scatter)
 	}
 }

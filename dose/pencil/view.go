@@ -79,16 +79,13 @@ func window(views []view, b dose.Box) ([2]interval, error) {
 
 // projector takes the voxels of a grid to the samples of a field.
 type projector struct {
-	origin                 [3]float64    // Voxel (0, 0, 0): x and y in samples, and z in source-axis distances.
-	steps                  [3][3]float64 // The same for one step along each axis of the grid.
-	firstU, firstV, nu, nv float64       // The first sample and the number of gaps between samples.
+	origin  [3]float64    // Voxel (0, 0, 0): x and y in samples, and z in source-axis distances.
+	steps   [3][3]float64 // The same for one step along each axis of the grid.
+	samples line          // A line of voxels along X among the samples, but for its start.
 }
 
 func newProjector(w *view, g dose.Grid, f *field) projector {
-	p := projector{
-		firstU: float64(f.u.first), nu: float64(f.u.samples - 1),
-		firstV: float64(f.v.first), nv: float64(f.v.samples - 1),
-	}
+	var p projector
 	p.origin[0], p.origin[1], p.origin[2] = w.locate(g.Origin)
 	for c, unit := range [3]float64{sampleMM, sampleMM, w.sadMM} {
 		p.origin[c] /= unit
@@ -96,26 +93,22 @@ func newProjector(w *view, g dose.Grid, f *field) projector {
 			p.steps[a][c] = w.axes[c][a] * g.Step[a] / unit
 		}
 	}
+	p.samples.step = [4]float32{0, float32(p.steps[0][0]), float32(p.steps[0][1]), float32(p.steps[0][2])}
+	p.samples.setAxis(1, f.u.first, f.u.samples, 1)
+	p.samples.setAxis(2, f.v.first, f.v.samples, f.u.samples)
 	return p
 }
 
-// line is the start of one row of voxels, in a projector's coordinates.
-type line struct{ x, y, z float64 }
-
-func (p *projector) line(j, k int) line {
-	fj, fk := float64(j), float64(k)
-	return line{
-		p.origin[0] + fj*p.steps[1][0] + fk*p.steps[2][0],
-		p.origin[1] + fj*p.steps[1][1] + fk*p.steps[2][1],
-		p.origin[2] + fj*p.steps[1][2] + fk*p.steps[2][2],
-	}
+// place returns the first voxel of a row of the grid, in the projector's coordinates.
+func (p *projector) place(j, k int) (x, y, z float64) {
+	fj, fk, s := float64(j), float64(k), &p.steps
+	return p.origin[0] + fj*s[1][0] + fk*s[2][0], p.origin[1] + fj*s[1][1] + fk*s[2][1], p.origin[2] + fj*s[1][2] + fk*s[2][2]
 }
 
-// at returns where voxel i of a line falls among the samples, and its magnification.
-func (p *projector) at(l line, i float64) (u, v, scale float64) {
-	scale = 1 / (l.z + i*p.steps[0][2])
-	return (l.x+i*p.steps[0][0])*scale - p.firstU, (l.y+i*p.steps[0][1])*scale - p.firstV, scale
+// line returns a run of voxels as it falls among the samples.
+func (p *projector) line(r run) line {
+	x, y, z := p.place(r.j, r.k)
+	l := p.samples
+	l.start, l.from = [4]float32{0, float32(x), float32(y), float32(z)}, float32(r.i)
+	return l
 }
-
-// covers reports whether a position lies between samples.
-func (p *projector) covers(u, v float64) bool { return u >= 0 && u < p.nu && v >= 0 && v < p.nv }

@@ -53,7 +53,7 @@ func matter(density *dose.Image) (lo, hi [3]int) {
 }
 
 // march fills depths with the radiological depth at start, start + step and so
-// on, by the midpoint rule. The depth at start is zero.
+// on, by the midpoint rule. The depth at start is zero. It spoils a few values past the end.
 func (vol volume) march(depths []float32, start, step [3]float64) {
 	lengthMM := float32(math.Sqrt(step[0]*step[0] + step[1]*step[1] + step[2]*step[2]))
 	for a := range 3 {
@@ -63,18 +63,16 @@ func (vol volume) march(depths []float32, start, step [3]float64) {
 	enter, leave := vol.clip(start, step, len(depths))
 	clear(depths[:enter])
 
-	first := func(a int) fixed { return fixedOf(start[a] + float64(enter)*step[a]) }
-	x, y, z := first(0), first(1), first(2)
-	dx, dy, dz := fixedOf(step[0]), fixedOf(step[1]), fixedOf(step[2])
-	nx, nxy, values := vol.N[0], vol.N[0]*vol.N[1], vol.Values
-	depth := float32(0)
-	for n := enter; n < leave; n++ {
-		i, fx := x.split()
-		j, fy := y.split()
-		k, fz := z.split()
-		depth += lengthMM * trilinear(values, k*nxy+j*nx+i, nx, nxy, fx, fy, fz)
-		depths[n] = depth
-		x, y, z = x+dx, y+dy, z+dz
+	l := line{start: [4]float32{3: 1}}
+	for a, stride := range [3]int{1, vol.N[0], vol.N[0] * vol.N[1]} {
+		l.start[a], l.step[a] = float32(start[a]+float64(enter)*step[a]), float32(step[a])
+		l.setAxis(a, 0, vol.N[a], stride)
+	}
+	within, depth := depths[enter:leave], float32(0)
+	l.interpolate(within, vol.Values)
+	for n, density := range within {
+		depth += lengthMM * density
+		within[n] = depth
 	}
 	for n := leave; n < len(depths); n++ {
 		depths[n] = depth
@@ -98,28 +96,4 @@ func (vol volume) clip(start, step [3]float64, count int) (enter, leave int) {
 		return count, count
 	}
 	return int(math.Ceil(lo)), int(hi) + 1
-}
-
-// trilinear interpolates in the cell at an index, whose neighbours lie 1, second
-// and third places on.
-func trilinear(values []float32, at, second, third int, f1, f2, f3 float32) float32 {
-	a, b := values[at:at+2:at+2], values[at+second:at+second+2:at+second+2]
-	at += third
-	c, d := values[at:at+2:at+2], values[at+second:at+second+2:at+second+2]
-	near := lerp(lerp(a[0], a[1], f1), lerp(b[0], b[1], f1), f2)
-	return lerp(near, lerp(lerp(c[0], c[1], f1), lerp(d[0], d[1], f1), f2), f3)
-}
-
-func lerp(a, b, share float32) float32 { return a + share*(b-a) }
-
-// fixed is a position among cells in fixed point, which makes the cell a shift and
-// the fraction a mask.
-type fixed int64
-
-const fixedBits = 32
-
-func fixedOf(cells float64) fixed { return fixed(cells * (1 << fixedBits)) }
-
-func (f fixed) split() (cell int, fraction float32) {
-	return int(f >> fixedBits), float32(f&(1<<fixedBits-1)) * (1.0 / (1 << fixedBits))
 }
