@@ -128,6 +128,7 @@ func (l *loader) loadPhantom(path string, r io.Reader) error {
 	p, err := phantom.Parse(path, data)
 	if err == nil {
 		l.setPhantom(path, p)
+		l.Warnings = input.EncodingWarnings(path, data)
 	} else if _, notGoals := prescription.Parse(path, data); notGoals == nil {
 		return input.Errorf(path, "", "this is a prescription, not a case: give the case, and this file with --prescription")
 	}

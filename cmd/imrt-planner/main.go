@@ -57,6 +57,7 @@ var commands []func(*app) *cobra.Command
 func register(command func(*app) *cobra.Command) { commands = append(commands, command) }
 
 func main() {
+	spareAddresses()
 	if os.Getenv("GOGC") == "" {
 		debug.SetGCPercent(gcPercent)
 	}

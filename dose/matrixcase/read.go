@@ -109,7 +109,8 @@ func readManifest(file string, fsys fs.FS) (*manifest, []string, error) {
 	if err != nil {
 		return nil, nil, err
 	}
-	return parseManifest(file, text)
+	m, warnings, err := parseManifest(file, text)
+	return m, append(warnings, input.EncodingWarnings(file, data)...), err
 }
 
 // scenarios checks the scenarios, and cleans the paths of their matrices.

@@ -184,6 +184,13 @@ func TestOddManifestsAreReadWithWarnings(t *testing.T) {
 	}
 }
 
+func TestAGuessedEncodingIsToldOf(t *testing.T) {
+	c, err := Read(t.Context(), "case", folder(strings.Replace(plainManifest, "CTV", "R\xfccken", 1), layouts["CSR"]))
+	if err != nil || c.Structures[0].Name != "Rücken" || len(c.Warnings) != 1 {
+		t.Errorf("got %+v, %v", c, err)
+	}
+}
+
 func TestReadingCanBeCancelled(t *testing.T) {
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()

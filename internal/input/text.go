@@ -55,6 +55,15 @@ func encodingOf(data []byte) encoding.Encoding {
 	return nil
 }
 
+// EncodingWarnings returns a warning if Text has to guess a file's encoding. It is
+// for files that define names, where no list of valid ones can mend a wrong guess.
+func EncodingWarnings(file string, data []byte) []string {
+	if encodingOf(data) != nil || utf8.Valid(data) {
+		return nil
+	}
+	return []string{file + " is not Unicode, and is read as Windows-1252: if its names look wrong, save it as UTF-8"}
+}
+
 // fromWindows decodes Windows-1252. If the data is mostly UTF-8, only its stray bytes are.
 func fromWindows(data []byte) []byte {
 	var whole, mended []byte
