@@ -13,7 +13,6 @@ import (
 	"github.com/imrt-planner/imrt-planner/dose"
 	"github.com/imrt-planner/imrt-planner/dose/dicom/internal/dataset"
 	"github.com/imrt-planner/imrt-planner/dose/dicom/internal/pixels"
-	"github.com/imrt-planner/imrt-planner/internal/memory"
 	"github.com/imrt-planner/imrt-planner/internal/parallel"
 )
 
@@ -192,7 +191,7 @@ func (s stack) image(ctx context.Context, fill float64, read planeReader) (*dose
 	if !exact {
 		return s.resampled(ctx, fill, read)
 	}
-	if err := roomFor(float64(p.Len())); err != nil {
+	if err := roomFor(p.Len()); err != nil {
 		return nil, err
 	}
 	im, size := dose.NewImage(p.Grid), s.n[0]*s.n[1]
@@ -215,9 +214,9 @@ func (s stack) image(ctx context.Context, fill float64, read planeReader) (*dose
 }
 
 // roomFor allows a quarter more than the values take, for the work on them.
-func roomFor(voxels float64) error {
-	if err := memory.NewBudget().Fits(5 * voxels); err != nil {
-		return fmt.Errorf("the image has %.0f million voxels: %w", voxels/1e6, err)
+func roomFor(voxels int) error {
+	if err := dataset.Affordable(5 * voxels); err != nil {
+		return fmt.Errorf("the image has %d million voxels: %w", voxels/1e6, err)
 	}
 	return nil
 }
@@ -227,7 +226,7 @@ func (s stack) resampled(ctx context.Context, fill float64, read planeReader) (*
 	if err != nil {
 		return nil, err
 	}
-	if err := roomFor(float64(g.Len()) + float64(s.n[0]*s.n[1])*float64(len(s.origins))); err != nil {
+	if err := roomFor(g.Len() + s.n[0]*s.n[1]*len(s.origins)); err != nil {
 		return nil, err
 	}
 	planes := make([]*dose.Image, len(s.origins))

@@ -13,7 +13,7 @@ const (
 	maxMargins = 20
 	maxVoxels  = 1 << 26
 	maxPainted = 1 << 29 // Voxels in the bounds of all the shapes that have a density.
-	maxWork    = 1e6     // See builder.book.
+	maxWork    = 2e5     // See builder.book.
 )
 
 // What a slab takes in memory: for itself, and for each other solid that it is combined with.

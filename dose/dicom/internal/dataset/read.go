@@ -86,7 +86,7 @@ func (w *walker) file() (*File, error) {
 	} else if err != nil {
 		return nil, err
 	}
-	if err := affordable(len(w.clean) + w.elements*bytesPerElement + bytes.Count(w.clean, []byte{'\\'})*bytesPerValue); err != nil {
+	if err := Affordable(len(w.clean) + w.elements*bytesPerElement + bytes.Count(w.clean, []byte{'\\'})*bytesPerValue); err != nil {
 		return nil, err
 	}
 	f.Digest = crc32.Update(crc32.ChecksumIEEE(w.clean), crc32.IEEETable, f.Pixels)
@@ -206,7 +206,7 @@ func (s *source) load(n int) bool {
 
 func (s *source) fill(size int) {
 	if size > cap(s.data) {
-		if s.err = affordable(size); s.err != nil {
+		if s.err = Affordable(size); s.err != nil {
 			return
 		}
 		s.data = append(make([]byte, 0, size), s.data...)
@@ -220,8 +220,8 @@ func (s *source) fill(size int) {
 	}
 }
 
-// affordable asks the system about large allocations only, since asking takes time.
-func affordable(bytes int) error {
+// Affordable says why an allocation would not fit in memory. It lets small ones pass, since asking takes time.
+func Affordable(bytes int) error {
 	if bytes < 16<<20 {
 		return nil
 	}

@@ -219,7 +219,7 @@ func (w *walker) attribute(e element, s *syntax, end int) error {
 // keep copies a value of text or numbers, and drops any other.
 func (w *walker) keep(t tag.Tag, vr string, value []byte, s syntax) error {
 	if size := len(w.clean) + len(value); size > cap(w.clean) {
-		if err := affordable(2 * size); err != nil {
+		if err := Affordable(2 * size); err != nil {
 			return err
 		}
 	}
