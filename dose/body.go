@@ -84,4 +84,8 @@ func (c *Case) outlineBody() {
 	c.Body = &Structure{Name: name, Type: "EXTERNAL", Colour: color.RGBA{R: 150, G: 150, B: 150, A: 255}, Shape: shape}
 	c.Structures = append(c.Structures, c.Body)
 	c.Warnf("no body outline is drawn, so %q was outlined on the CT; check that it holds the patient and no couch", name)
+	b, inner := shape.Bounds(), c.CT.Bounds().Grow(-max(c.CT.Step[0], c.CT.Step[1]))
+	if b.Min[0] < inner.Min[0] || b.Min[1] < inner.Min[1] || b.Max[0] > inner.Max[0] || b.Max[1] > inner.Max[1] {
+		c.Warnf("the patient reaches the edge of the CT's slices; tissue beyond it counts as air, so keep beams out of it")
+	}
 }

@@ -46,6 +46,10 @@ func TestBodyFromTheCT(t *testing.T) {
 		wrong := dose.Difference(patient.Body.Shape, c.want).VolumeCC() + dose.Difference(c.want, patient.Body.Shape).VolumeCC()
 		near(t, name+": the share that is wrong", wrong/c.want.VolumeCC(), 0, 0.01)
 	}
+	cropped := &dose.Case{CT: scanOf(cylinder(150, 0, 120, 80))}
+	if cropped.FindBody(); len(cropped.Warnings) != 2 || !strings.Contains(cropped.Warnings[1], "edge of the CT") {
+		t.Errorf("a cropped patient gives the warnings %q", cropped.Warnings)
+	}
 	empty := &dose.Case{CT: scanOf()}
 	if empty.FindBody(); empty.Body != nil || len(empty.Warnings) != 1 {
 		t.Errorf("air gives the warnings %q", empty.Warnings)

@@ -150,6 +150,11 @@ func (s *Setup) geometry() (g geometry, err error) {
 	for _, name := range slices.Sorted(maps.Keys(rx.Densities)) {
 		g.overrides = append(g.overrides, dose.Override{Structure: s.structure(name), Density: rx.Densities[name]})
 	}
+	for _, o := range s.Case.Anatomy.Overrides {
+		if _, given := rx.Densities[o.Structure.Name]; !given {
+			s.warnf("the structure set gives %s the density %g, which is not used; to use it, add it under densities", input.Quote(o.Structure.Name), o.Density)
+		}
+	}
 	if rx.Beams.IsocenterMM == nil {
 		rx.Beams.IsocenterMM = new(centre(g.targets))
 	}

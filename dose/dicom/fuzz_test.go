@@ -1,6 +1,7 @@
 package dicom_test
 
 import (
+	"bytes"
 	"context"
 	"maps"
 	"math"
@@ -13,6 +14,8 @@ import (
 
 	"github.com/imrt-planner/imrt-planner/dose"
 	"github.com/imrt-planner/imrt-planner/dose/dicom"
+	"github.com/imrt-planner/imrt-planner/dose/dicom/internal/dataset"
+	"github.com/imrt-planner/imrt-planner/dose/dicom/internal/pixels"
 	"github.com/imrt-planner/imrt-planner/internal/input"
 )
 
@@ -123,21 +126,51 @@ func FuzzValues(f *testing.F) {
 	})
 }
 
-// FuzzCompressedPixels replaces the compressed frame of one slice.
-func FuzzCompressedPixels(f *testing.F) {
+// FuzzParser wants the library to take whatever the pre-check passes, and the decoders to survive it.
+func FuzzParser(f *testing.F) {
 	files := tinyStudy()
-	pixels := files["ct1"][tag.PixelData].([]uint16)
-	f.Add(false, runLength.compress(pixels, 4))
-	for predictor := 1; predictor <= 7; predictor++ {
-		f.Add(true, losslessJPEG(predictor, predictor%3).compress(pixels, 4))
+	for _, name := range slices.Sorted(maps.Keys(forms)) {
+		f.Add(forms[name].file(files["ct1"]))
+		f.Add(forms[name].file(files["rs"]))
 	}
-	first := form{}.file(files["ct0"])
-	f.Fuzz(func(t *testing.T, jpeg bool, data []byte) {
-		packed := runLength
-		if jpeg {
-			packed = losslessJPEG(1, 0)
+	f.Fuzz(func(t *testing.T, data []byte) {
+		file, err := new(dataset.Reader).Read(bytes.NewReader(data), int64(len(data)))
+		if err == nil {
+			decodeSmall(t, file)
+		} else if strings.Contains(err.Error(), "cannot be parsed") {
+			t.Fatal(err)
 		}
-		packed.fragmentBytes, packed.compress = 1<<20, func([]uint16, int) []byte { return slices.Clone(data) }
-		readEverything(t, fstest.MapFS{"ct0": {Data: first}, "ct1": {Data: packed.file(files["ct1"])}})
 	})
+}
+
+// FuzzCompressedPixels replaces the compressed frame of a slice.
+func FuzzCompressedPixels(f *testing.F) {
+	slice := tinyStudy()["ct1"]
+	stored := slice[tag.PixelData].([]uint16)
+	f.Add(false, runLength.compress(stored, 4))
+	for predictor := 1; predictor <= 7; predictor++ {
+		f.Add(true, losslessJPEG(predictor, predictor%3).compress(stored, 4))
+	}
+	data := runLength.file(slice)
+	file, err := new(dataset.Reader).Read(bytes.NewReader(data), int64(len(data)))
+	if err != nil {
+		f.Fatal(err)
+	}
+	f.Fuzz(func(t *testing.T, jpeg bool, frame []byte) {
+		if file.Syntax, file.Fragments = runLength.syntax, [][]byte{frame}; jpeg {
+			file.Syntax = losslessJPEG(1, 0).syntax
+		}
+		decodeSmall(t, file)
+	})
+}
+
+func decodeSmall(t *testing.T, file *dataset.File) {
+	im, err := pixels.New(file)
+	if err != nil || im.Rows*im.Columns > 1<<16 {
+		return
+	}
+	values := slices.Repeat([]float32{float32(math.NaN())}, im.Rows*im.Columns)
+	if im.Decode(values, im.Frames-1, pixels.Scale{Slope: 1}) == nil && math.IsNaN(float64(slices.Max(values))) {
+		t.Fatalf("pixels are left undecoded: %v", values)
+	}
 }

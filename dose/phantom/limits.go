@@ -61,7 +61,7 @@ func (b *builder) book(solids []extent) error {
 		bytes += e.slabs() * (slabBytes + (beside-1)*combinedBytes)
 	}
 	if b.work > maxWork {
-		return errors.New("too many curved solids of one shape lie at the same height; spread them over several shapes")
+		return errors.New("too many solids of one shape lie at the same height; spread them over several shapes")
 	}
 	return b.memory.Take(bytes)
 }

@@ -152,7 +152,8 @@ func TestBadFilesAreNamed(t *testing.T) {
 		"three sizes":                body + "- {name: A, parts: [box: {size: [1, 1, -1]}]}",
 		"z must rise":                body + "- {name: A, parts: [loft: [{size: [1, 1]}, {size: [1, 1]}]]}",
 		"at least two sections":      body + "- {name: A, parts: [loft: [{size: [1, 1]}]]}",
-		"has more than 200 solids":   doubling,
+		"has more than 200 solids":   body + numbered(200, "- {name: S%d, parts: [shape: Body]}\n"),
+		"line 8, shape 7: too many":  doubling,
 		"line 1":                     "voxel: .nan\n" + body,
 		"an exponent from 1 to 20 a": body + "- {name: A, parts: [loft: [{exponent: 0.1}, {}]]}",
 	} {
