@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/mat"
 
 	"github.com/imrt-planner/imrt-planner/linalg"
+	"github.com/imrt-planner/imrt-planner/linalg/internal/simd"
 	"github.com/imrt-planner/imrt-planner/linalg/kernel"
 )
 
@@ -24,7 +25,7 @@ func (m *Matrix) At(i, j int) float64 {
 	}
 	row, _ := slices.BinarySearch(t.rows, int32(i))
 	if column, found := slices.BinarySearch(t.columns, uint16(j)); found {
-		return float64(t.values[row*t.width+column])
+		return float64(t.expand(simd.Active(), make([]float32, t.width), row, 1)[column])
 	}
 	return 0
 }

@@ -50,13 +50,16 @@ func (m *Matrix) AddGram(ctx context.Context, dst kernel.Matrix[float64], g Gram
 	if dst.Cols < set.Double.Lanes {
 		set = simd.Plain // The assembly rewrites whole vectors of dst.
 	}
-	job := gramJob{Matrix: m, Gram: g, set: set, place: m.places(g.Columns)}
+	job := gramJob{Matrix: m, Gram: g, set: set, place: m.places(g.Columns), memory: m.idle.Swap(nil)}
+	if job.memory == nil {
+		job.memory = new(gramMemory)
+	}
+	defer m.idle.Store(job.memory)
 	if !g.Float32 {
 		return addGram(ctx, &job, &set.Double, dst)
 	}
-	scratch, stride := simd.Borrow(), simd.Stride(order)
-	defer scratch.Release()
-	sum := kernel.View(order, stride, simd.Floats[float32](scratch, order*stride))
+	stride := simd.Stride(order)
+	sum := kernel.View(order, stride, simd.Floats[float32](&job.memory.sum, order*stride))
 	eachRow(order, func(i int) { clear(sum.Row(i)) })
 	err := addGram(ctx, &job, &set.Single, sum)
 	eachRow(order, func(i int) {
@@ -114,8 +117,15 @@ func (m *Matrix) places(kept []int) []int32 {
 type gramJob struct {
 	*Matrix
 	Gram
-	set   *simd.Set
-	place []int32
+	set    *simd.Set
+	place  []int32
+	memory *gramMemory
+}
+
+// gramMemory is what one call leaves for the next.
+type gramMemory struct {
+	batches [2]batch
+	sum     simd.Scratch // Of a float32 product.
 }
 
 func (job *gramJob) termsOf(group int32) []Term {
@@ -132,9 +142,7 @@ func (job *gramJob) termsOf(group int32) []Term {
 func addGram[F simd.Float](ctx context.Context, job *gramJob, k *simd.Kernels[F], dst kernel.Matrix[F]) error {
 	workers := parallel.Workers()
 	adders := make([]adder[F], workers)
-	ready, next := batches.Get().(*batch), batches.Get().(*batch)
-	defer batches.Put(ready)
-	defer batches.Put(next)
+	ready, next := &job.memory.batches[0], &job.memory.batches[1]
 	ready.tiles = ready.tiles[:0]
 	for first := 0; first < len(job.tiles) || len(ready.tiles) > 0; ready, next = next, ready {
 		if err := ctx.Err(); err != nil {

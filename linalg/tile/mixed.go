@@ -2,18 +2,15 @@ package tile
 
 import (
 	"slices"
-	"sync"
 
 	"github.com/imrt-planner/imrt-planner/linalg/internal/simd"
 )
 
-// batch is some tiles that are mixed together, with memory that is pooled.
+// batch is some tiles that are mixed together.
 type batch struct {
 	tiles  []mixed
 	memory simd.Scratch
 }
-
-var batches = sync.Pool{New: func() any { return new(batch) }}
 
 // fill takes the tiles that have work, from the first on, and returns where it
 // stopped.
@@ -93,16 +90,15 @@ func prepare[F simd.Float](t *mixed, job *gramJob, k *simd.Kernels[F], limit int
 	values, panel := packed(t, k)
 	scratch := simd.Borrow()
 	defer scratch.Release()
-	rest := t.source.values
+	end := 0
 	for _, group := range t.source.groups {
 		rows, mix, terms := job.rowsOf(int(group)), job.Mix[group], job.termsOf(group)
-		a := rest
-		rest = rest[rows*t.source.width:]
-		if len(mix) == 0 && len(terms) == 0 {
+		if end += rows; len(mix) == 0 && len(terms) == 0 {
 			continue
 		}
+		a := t.source.expand(job.set, simd.Floats[float32](scratch, rows*t.source.width), end-rows, rows)
 		if len(t.picks) < len(t.source.columns) {
-			a = t.pick(a, rows, scratch)
+			t.pick(a, rows)
 		}
 		for len(mix) > 0 {
 			count := min(len(k.Mix), len(mix)/rows)
@@ -141,17 +137,15 @@ func (t *mixed) keepColumns(place []int32) {
 	t.width = simd.RoundUp(len(t.columns), simd.MaxLanes)
 }
 
-// pick returns a copy of some rows with only the kept columns.
-func (t *mixed) pick(a []float32, rows int, scratch *simd.Scratch) []float32 {
-	picked := simd.Floats[float32](scratch, rows*t.width)
+// pick moves the kept columns of some rows together.
+func (t *mixed) pick(a []float32, rows int) {
 	for i := range rows {
-		to, from := picked[i*t.width:][:t.width], a[i*t.source.width:]
+		to, from := a[i*t.width:][:t.width], a[i*t.source.width:]
 		for k, j := range t.picks {
 			to[k] = from[j]
 		}
 		clear(to[len(t.picks):])
 	}
-	return picked
 }
 
 // planWindows covers each block of columns with aligned windows of the given

@@ -73,9 +73,16 @@ func (m *Matrix) eachShare(visit func(share int, t *tile, scratch *simd.Scratch)
 	})
 }
 
+// borrow divides scratch memory into room for a quad of rows and n more numbers.
+func (t *tile) borrow(scratch *simd.Scratch, n int) (expanded []float32, rest []float64) {
+	words := quad * t.width / 2
+	memory := simd.Floats[float64](scratch, words+n)
+	return simd.As[float32](memory[:words]), memory[words:]
+}
+
 func (t *tile) mulVecs(set *simd.Set, dst, xs [][]float64, scratch *simd.Scratch) {
 	height := simd.RoundUp(len(t.rows), quad)
-	memory := simd.Floats[float64](scratch, len(xs)*(t.width+height))
+	expanded, memory := t.borrow(scratch, len(xs)*(t.width+height))
 	gathered, products := memory[:len(xs)*t.width], memory[len(xs)*t.width:]
 	for v, x := range xs {
 		to := gathered[v*t.width:][:t.width]
@@ -85,7 +92,7 @@ func (t *tile) mulVecs(set *simd.Set, dst, xs [][]float64, scratch *simd.Scratch
 		clear(to[len(t.columns):])
 	}
 	for i := 0; i < height; i += quad {
-		set.Project[len(xs)-1](t.width, t.values[i*t.width:], gathered, products[i:], height)
+		set.Project[len(xs)-1](t.width, t.expand(set, expanded, i, quad), gathered, products[i:], height)
 	}
 	for v, y := range dst {
 		for k, i := range t.rows {
@@ -96,9 +103,8 @@ func (t *tile) mulVecs(set *simd.Set, dst, xs [][]float64, scratch *simd.Scratch
 
 // addMulVecsTrans adds the tile's share of Aᵀ·ys[v] to dst[v·stride:].
 func (t *tile) addMulVecsTrans(set *simd.Set, dst []float64, stride int, ys [][]float64, scratch *simd.Scratch) {
-	const band = 2 // Rows read side by side; more of them stream worse from memory.
 	height := len(t.rows)
-	memory := simd.Floats[float64](scratch, len(ys)*(t.width+height))
+	expanded, memory := t.borrow(scratch, len(ys)*(t.width+height))
 	sums, factors := memory[:len(ys)*t.width], memory[len(ys)*t.width:]
 	clear(sums)
 	for v, y := range ys {
@@ -107,13 +113,13 @@ func (t *tile) addMulVecsTrans(set *simd.Set, dst []float64, stride int, ys [][]
 			to[k] = y[row]
 		}
 	}
-	for i := 0; i < height; i += band {
-		rows, used := min(band, height-i), false
+	for i := 0; i < height; i += quad {
+		rows, used := min(quad, height-i), false
 		for v := 0; v < len(ys) && !used; v++ {
 			used = slices.ContainsFunc(factors[v*height+i:][:rows], func(y float64) bool { return y != 0 })
 		}
 		if used {
-			set.Accumulate[len(ys)-1](rows, t.width, factors[i:], height, t.values[i*t.width:], t.width, sums, t.width, set.Double.Lanes)
+			set.Accumulate[len(ys)-1](rows, t.width, factors[i:], height, t.expand(set, expanded, i, rows), t.width, sums, t.width, set.Double.Lanes)
 		}
 	}
 	for v := range ys {

@@ -238,8 +238,8 @@ func TestShuffledBlocksAreFound(t *testing.T) {
 		}
 		s.groups = append(s.groups, []Row{row, row, row, row})
 	}
-	if got, exact := s.build(t).Bytes(), groups*4*width*4; got > exact*11/10 {
-		t.Errorf("the tiles take %d bytes for %d of entries", got, exact)
+	if got, exact := s.build(t).GramFlops(), float64(groups*4*width*(width+1)); got > exact*11/10 {
+		t.Errorf("the tiles take %g operations where %g would do", got, exact)
 	}
 }
 

@@ -101,6 +101,9 @@ func dot4AVX512F32(x []float32, a []float32, aRow int) (s0 float32, s1 float32, 
 func axpyAVX512F32(alpha float32, x []float32, y []float32)
 
 //go:noescape
+func expandAVX512F32(dst []float32, masks []uint16, values []float32)
+
+//go:noescape
 func mix1AVX512F32(k int, n int, l []float64, lRow int, a []float32, aRow int, dst []float32, dstRow int, dstVector int)
 
 //go:noescape
@@ -210,6 +213,9 @@ func dot4AVX2F32(x []float32, a []float32, aRow int) (s0 float32, s1 float32, s2
 
 //go:noescape
 func axpyAVX2F32(alpha float32, x []float32, y []float32)
+
+//go:noescape
+func expandAVX2F32(dst []float32, masks []uint16, values []float32)
 
 //go:noescape
 func mix1AVX2F32(k int, n int, l []float64, lRow int, a []float32, aRow int, dst []float32, dstRow int, dstVector int)

@@ -2905,279 +2905,256 @@ skip87:
 	RET
 
 // func mix1AVX512F64(k int, n int, l []float64, lRow int, a []float32, aRow int, dst []float64, dstRow int, dstVector int)
-// Requires: AVX, AVX512DQ, AVX512F, MMX+
+// Requires: AVX, AVX512DQ, AVX512F
 TEXT ·mix1AVX512F64(SB), NOSPLIT, $0-120
-	MOVQ  a_base+48(FP), AX
-	MOVQ  aRow+72(FP), CX
-	SHLQ  $0x02, CX
-	MOVQ  lRow+40(FP), DX
-	SHLQ  $0x03, DX
-	LEAQ  (DX)(DX*2), DX
-	MOVQ  dst_base+80(FP), DX
-	MOVQ  dstRow+104(FP), BX
-	SHLQ  $0x03, BX
-	MOVQ  dstVector+112(FP), BX
-	SHLQ  $0x03, BX
-	MOVQ  k+0(FP), SI
-	IMULQ CX, SI
-	LEAQ  (AX)(SI*2), SI
-	MOVQ  n+8(FP), DI
-	SUBQ  $+16, DI
-	JL    done89
+	MOVQ a_base+48(FP), AX
+	MOVQ aRow+72(FP), CX
+	SHLQ $0x02, CX
+	MOVQ lRow+40(FP), DX
+	SHLQ $0x03, DX
+	LEAQ (DX)(DX*2), DX
+	MOVQ dst_base+80(FP), DX
+	MOVQ dstRow+104(FP), BX
+	SHLQ $0x03, BX
+	MOVQ dstVector+112(FP), BX
+	SHLQ $0x03, BX
+	MOVQ n+8(FP), SI
+	SUBQ $+16, SI
+	JL   done89
 
 loop88:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
-	MOVQ   l_base+16(FP), R8
-	MOVQ   AX, R9
-	MOVQ   k+0(FP), R10
-	SUBQ   $+1, R10
+	MOVQ   l_base+16(FP), DI
+	MOVQ   AX, R8
+	MOVQ   k+0(FP), R9
+	SUBQ   $+1, R9
 	JL     done91
 
 loop90:
-	VCVTPS2PD    (R9), Z8
-	VCVTPS2PD    32(R9), Z9
-	PREFETCHT0   (SI)
-	VBROADCASTSD (R8), Z10
+	VCVTPS2PD    (R8), Z8
+	VCVTPS2PD    32(R8), Z9
+	VBROADCASTSD (DI), Z10
 	VFMADD231PD  Z8, Z10, Z0
 	VFMADD231PD  Z9, Z10, Z1
-	ADDQ         $+64, SI
-	ADDQ         $+8, R8
-	ADDQ         CX, R9
-	SUBQ         $+1, R10
+	ADDQ         $+8, DI
+	ADDQ         CX, R8
+	SUBQ         $+1, R9
 	JGE          loop90
 
 done91:
-	ADDQ    $+1, R10
-	MOVQ    DX, R8
-	VMOVUPD Z0, (R8)
-	VMOVUPD Z1, (R8)(BX*1)
+	ADDQ    $+1, R9
+	MOVQ    DX, DI
+	VMOVUPD Z0, (DI)
+	VMOVUPD Z1, (DI)(BX*1)
 	ADDQ    $+64, AX
 	LEAQ    (DX)(BX*2), DX
-	SUBQ    $+16, DI
+	SUBQ    $+16, SI
 	JGE     loop88
 
 done89:
-	ADDQ $+16, DI
+	ADDQ $+16, SI
 	VZEROUPPER
 	RET
 
 // func accumulate1AVX512F64(k int, n int, l []float64, lRow int, a []float32, aRow int, dst []float64, dstRow int, dstVector int)
-// Requires: AVX, AVX512DQ, AVX512F, MMX+
+// Requires: AVX, AVX512DQ, AVX512F
 TEXT ·accumulate1AVX512F64(SB), NOSPLIT, $0-120
-	MOVQ  a_base+48(FP), AX
-	MOVQ  aRow+72(FP), CX
-	SHLQ  $0x02, CX
-	MOVQ  lRow+40(FP), DX
-	SHLQ  $0x03, DX
-	LEAQ  (DX)(DX*2), DX
-	MOVQ  dst_base+80(FP), DX
-	MOVQ  dstRow+104(FP), BX
-	SHLQ  $0x03, BX
-	MOVQ  dstVector+112(FP), BX
-	SHLQ  $0x03, BX
-	MOVQ  k+0(FP), SI
-	IMULQ CX, SI
-	LEAQ  (AX)(SI*2), SI
-	MOVQ  n+8(FP), DI
-	SUBQ  $+16, DI
-	JL    done93
+	MOVQ a_base+48(FP), AX
+	MOVQ aRow+72(FP), CX
+	SHLQ $0x02, CX
+	MOVQ lRow+40(FP), DX
+	SHLQ $0x03, DX
+	LEAQ (DX)(DX*2), DX
+	MOVQ dst_base+80(FP), DX
+	MOVQ dstRow+104(FP), BX
+	SHLQ $0x03, BX
+	MOVQ dstVector+112(FP), BX
+	SHLQ $0x03, BX
+	MOVQ n+8(FP), SI
+	SUBQ $+16, SI
+	JL   done93
 
 loop92:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
-	MOVQ   l_base+16(FP), R8
-	MOVQ   AX, R9
-	MOVQ   k+0(FP), R10
-	SUBQ   $+1, R10
+	MOVQ   l_base+16(FP), DI
+	MOVQ   AX, R8
+	MOVQ   k+0(FP), R9
+	SUBQ   $+1, R9
 	JL     done95
 
 loop94:
-	VCVTPS2PD    (R9), Z8
-	VCVTPS2PD    32(R9), Z9
-	PREFETCHT0   (SI)
-	VBROADCASTSD (R8), Z10
+	VCVTPS2PD    (R8), Z8
+	VCVTPS2PD    32(R8), Z9
+	VBROADCASTSD (DI), Z10
 	VFMADD231PD  Z8, Z10, Z0
 	VFMADD231PD  Z9, Z10, Z1
-	ADDQ         $+64, SI
-	ADDQ         $+8, R8
-	ADDQ         CX, R9
-	SUBQ         $+1, R10
+	ADDQ         $+8, DI
+	ADDQ         CX, R8
+	SUBQ         $+1, R9
 	JGE          loop94
 
 done95:
-	ADDQ    $+1, R10
-	MOVQ    DX, R8
-	VADDPD  (R8), Z0, Z0
-	VMOVUPD Z0, (R8)
-	VADDPD  (R8)(BX*1), Z1, Z1
-	VMOVUPD Z1, (R8)(BX*1)
+	ADDQ    $+1, R9
+	MOVQ    DX, DI
+	VADDPD  (DI), Z0, Z0
+	VMOVUPD Z0, (DI)
+	VADDPD  (DI)(BX*1), Z1, Z1
+	VMOVUPD Z1, (DI)(BX*1)
 	ADDQ    $+64, AX
 	LEAQ    (DX)(BX*2), DX
-	SUBQ    $+16, DI
+	SUBQ    $+16, SI
 	JGE     loop92
 
 done93:
-	ADDQ $+16, DI
+	ADDQ $+16, SI
 	VZEROUPPER
 	RET
 
 // func mix2AVX512F64(k int, n int, l []float64, lRow int, a []float32, aRow int, dst []float64, dstRow int, dstVector int)
-// Requires: AVX, AVX512DQ, AVX512F, MMX+
+// Requires: AVX, AVX512DQ, AVX512F
 TEXT ·mix2AVX512F64(SB), NOSPLIT, $0-120
-	MOVQ  a_base+48(FP), AX
-	MOVQ  aRow+72(FP), CX
-	SHLQ  $0x02, CX
-	MOVQ  lRow+40(FP), DX
-	SHLQ  $0x03, DX
-	LEAQ  (DX)(DX*2), BX
-	MOVQ  dst_base+80(FP), BX
-	MOVQ  dstRow+104(FP), SI
-	SHLQ  $0x03, SI
-	MOVQ  dstVector+112(FP), DI
-	SHLQ  $0x03, DI
-	MOVQ  k+0(FP), R8
-	IMULQ CX, R8
-	LEAQ  (AX)(R8*2), R8
-	MOVQ  n+8(FP), R9
-	SUBQ  $+16, R9
-	JL    done97
+	MOVQ a_base+48(FP), AX
+	MOVQ aRow+72(FP), CX
+	SHLQ $0x02, CX
+	MOVQ lRow+40(FP), DX
+	SHLQ $0x03, DX
+	LEAQ (DX)(DX*2), BX
+	MOVQ dst_base+80(FP), BX
+	MOVQ dstRow+104(FP), SI
+	SHLQ $0x03, SI
+	MOVQ dstVector+112(FP), DI
+	SHLQ $0x03, DI
+	MOVQ n+8(FP), R8
+	SUBQ $+16, R8
+	JL   done97
 
 loop96:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
 	VXORPS Z3, Z3, Z3
-	MOVQ   l_base+16(FP), R10
-	MOVQ   AX, R11
-	MOVQ   k+0(FP), R12
-	SUBQ   $+1, R12
+	MOVQ   l_base+16(FP), R9
+	MOVQ   AX, R10
+	MOVQ   k+0(FP), R11
+	SUBQ   $+1, R11
 	JL     done99
 
 loop98:
-	VCVTPS2PD    (R11), Z8
-	VCVTPS2PD    32(R11), Z9
-	PREFETCHT0   (R8)
-	VBROADCASTSD (R10), Z10
+	VCVTPS2PD    (R10), Z8
+	VCVTPS2PD    32(R10), Z9
+	VBROADCASTSD (R9), Z10
 	VFMADD231PD  Z8, Z10, Z0
 	VFMADD231PD  Z9, Z10, Z1
-	VBROADCASTSD (R10)(DX*1), Z10
+	VBROADCASTSD (R9)(DX*1), Z10
 	VFMADD231PD  Z8, Z10, Z2
 	VFMADD231PD  Z9, Z10, Z3
-	ADDQ         $+64, R8
-	ADDQ         $+8, R10
-	ADDQ         CX, R11
-	SUBQ         $+1, R12
+	ADDQ         $+8, R9
+	ADDQ         CX, R10
+	SUBQ         $+1, R11
 	JGE          loop98
 
 done99:
-	ADDQ    $+1, R12
-	MOVQ    BX, R10
-	VMOVUPD Z0, (R10)
-	VMOVUPD Z1, (R10)(DI*1)
-	ADDQ    SI, R10
-	VMOVUPD Z2, (R10)
-	VMOVUPD Z3, (R10)(DI*1)
+	ADDQ    $+1, R11
+	MOVQ    BX, R9
+	VMOVUPD Z0, (R9)
+	VMOVUPD Z1, (R9)(DI*1)
+	ADDQ    SI, R9
+	VMOVUPD Z2, (R9)
+	VMOVUPD Z3, (R9)(DI*1)
 	ADDQ    $+64, AX
 	LEAQ    (BX)(DI*2), BX
-	SUBQ    $+16, R9
+	SUBQ    $+16, R8
 	JGE     loop96
 
 done97:
-	ADDQ $+16, R9
+	ADDQ $+16, R8
 	VZEROUPPER
 	RET
 
 // func accumulate2AVX512F64(k int, n int, l []float64, lRow int, a []float32, aRow int, dst []float64, dstRow int, dstVector int)
-// Requires: AVX, AVX512DQ, AVX512F, MMX+
+// Requires: AVX, AVX512DQ, AVX512F
 TEXT ·accumulate2AVX512F64(SB), NOSPLIT, $0-120
-	MOVQ  a_base+48(FP), AX
-	MOVQ  aRow+72(FP), CX
-	SHLQ  $0x02, CX
-	MOVQ  lRow+40(FP), DX
-	SHLQ  $0x03, DX
-	LEAQ  (DX)(DX*2), BX
-	MOVQ  dst_base+80(FP), BX
-	MOVQ  dstRow+104(FP), SI
-	SHLQ  $0x03, SI
-	MOVQ  dstVector+112(FP), DI
-	SHLQ  $0x03, DI
-	MOVQ  k+0(FP), R8
-	IMULQ CX, R8
-	LEAQ  (AX)(R8*2), R8
-	MOVQ  n+8(FP), R9
-	SUBQ  $+16, R9
-	JL    done101
+	MOVQ a_base+48(FP), AX
+	MOVQ aRow+72(FP), CX
+	SHLQ $0x02, CX
+	MOVQ lRow+40(FP), DX
+	SHLQ $0x03, DX
+	LEAQ (DX)(DX*2), BX
+	MOVQ dst_base+80(FP), BX
+	MOVQ dstRow+104(FP), SI
+	SHLQ $0x03, SI
+	MOVQ dstVector+112(FP), DI
+	SHLQ $0x03, DI
+	MOVQ n+8(FP), R8
+	SUBQ $+16, R8
+	JL   done101
 
 loop100:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
 	VXORPS Z3, Z3, Z3
-	MOVQ   l_base+16(FP), R10
-	MOVQ   AX, R11
-	MOVQ   k+0(FP), R12
-	SUBQ   $+1, R12
+	MOVQ   l_base+16(FP), R9
+	MOVQ   AX, R10
+	MOVQ   k+0(FP), R11
+	SUBQ   $+1, R11
 	JL     done103
 
 loop102:
-	VCVTPS2PD    (R11), Z8
-	VCVTPS2PD    32(R11), Z9
-	PREFETCHT0   (R8)
-	VBROADCASTSD (R10), Z10
+	VCVTPS2PD    (R10), Z8
+	VCVTPS2PD    32(R10), Z9
+	VBROADCASTSD (R9), Z10
 	VFMADD231PD  Z8, Z10, Z0
 	VFMADD231PD  Z9, Z10, Z1
-	VBROADCASTSD (R10)(DX*1), Z10
+	VBROADCASTSD (R9)(DX*1), Z10
 	VFMADD231PD  Z8, Z10, Z2
 	VFMADD231PD  Z9, Z10, Z3
-	ADDQ         $+64, R8
-	ADDQ         $+8, R10
-	ADDQ         CX, R11
-	SUBQ         $+1, R12
+	ADDQ         $+8, R9
+	ADDQ         CX, R10
+	SUBQ         $+1, R11
 	JGE          loop102
 
 done103:
-	ADDQ    $+1, R12
-	MOVQ    BX, R10
-	VADDPD  (R10), Z0, Z0
-	VMOVUPD Z0, (R10)
-	VADDPD  (R10)(DI*1), Z1, Z1
-	VMOVUPD Z1, (R10)(DI*1)
-	ADDQ    SI, R10
-	VADDPD  (R10), Z2, Z2
-	VMOVUPD Z2, (R10)
-	VADDPD  (R10)(DI*1), Z3, Z3
-	VMOVUPD Z3, (R10)(DI*1)
+	ADDQ    $+1, R11
+	MOVQ    BX, R9
+	VADDPD  (R9), Z0, Z0
+	VMOVUPD Z0, (R9)
+	VADDPD  (R9)(DI*1), Z1, Z1
+	VMOVUPD Z1, (R9)(DI*1)
+	ADDQ    SI, R9
+	VADDPD  (R9), Z2, Z2
+	VMOVUPD Z2, (R9)
+	VADDPD  (R9)(DI*1), Z3, Z3
+	VMOVUPD Z3, (R9)(DI*1)
 	ADDQ    $+64, AX
 	LEAQ    (BX)(DI*2), BX
-	SUBQ    $+16, R9
+	SUBQ    $+16, R8
 	JGE     loop100
 
 done101:
-	ADDQ $+16, R9
+	ADDQ $+16, R8
 	VZEROUPPER
 	RET
 
 // func mix3AVX512F64(k int, n int, l []float64, lRow int, a []float32, aRow int, dst []float64, dstRow int, dstVector int)
-// Requires: AVX, AVX512DQ, AVX512F, MMX+
+// Requires: AVX, AVX512DQ, AVX512F
 TEXT ·mix3AVX512F64(SB), NOSPLIT, $0-120
-	MOVQ  a_base+48(FP), AX
-	MOVQ  aRow+72(FP), CX
-	SHLQ  $0x02, CX
-	MOVQ  lRow+40(FP), DX
-	SHLQ  $0x03, DX
-	LEAQ  (DX)(DX*2), BX
-	MOVQ  dst_base+80(FP), BX
-	MOVQ  dstRow+104(FP), SI
-	SHLQ  $0x03, SI
-	MOVQ  dstVector+112(FP), DI
-	SHLQ  $0x03, DI
-	MOVQ  k+0(FP), R8
-	IMULQ CX, R8
-	LEAQ  (AX)(R8*2), R8
-	MOVQ  n+8(FP), R9
-	SUBQ  $+16, R9
-	JL    done105
+	MOVQ a_base+48(FP), AX
+	MOVQ aRow+72(FP), CX
+	SHLQ $0x02, CX
+	MOVQ lRow+40(FP), DX
+	SHLQ $0x03, DX
+	LEAQ (DX)(DX*2), BX
+	MOVQ dst_base+80(FP), BX
+	MOVQ dstRow+104(FP), SI
+	SHLQ $0x03, SI
+	MOVQ dstVector+112(FP), DI
+	SHLQ $0x03, DI
+	MOVQ n+8(FP), R8
+	SUBQ $+16, R8
+	JL   done105
 
 loop104:
 	VXORPS Z0, Z0, Z0
@@ -3186,72 +3163,67 @@ loop104:
 	VXORPS Z3, Z3, Z3
 	VXORPS Z4, Z4, Z4
 	VXORPS Z5, Z5, Z5
-	MOVQ   l_base+16(FP), R10
-	MOVQ   AX, R11
-	MOVQ   k+0(FP), R12
-	SUBQ   $+1, R12
+	MOVQ   l_base+16(FP), R9
+	MOVQ   AX, R10
+	MOVQ   k+0(FP), R11
+	SUBQ   $+1, R11
 	JL     done107
 
 loop106:
-	VCVTPS2PD    (R11), Z8
-	VCVTPS2PD    32(R11), Z9
-	PREFETCHT0   (R8)
-	VBROADCASTSD (R10), Z10
+	VCVTPS2PD    (R10), Z8
+	VCVTPS2PD    32(R10), Z9
+	VBROADCASTSD (R9), Z10
 	VFMADD231PD  Z8, Z10, Z0
 	VFMADD231PD  Z9, Z10, Z1
-	VBROADCASTSD (R10)(DX*1), Z10
+	VBROADCASTSD (R9)(DX*1), Z10
 	VFMADD231PD  Z8, Z10, Z2
 	VFMADD231PD  Z9, Z10, Z3
-	VBROADCASTSD (R10)(DX*2), Z10
+	VBROADCASTSD (R9)(DX*2), Z10
 	VFMADD231PD  Z8, Z10, Z4
 	VFMADD231PD  Z9, Z10, Z5
-	ADDQ         $+64, R8
-	ADDQ         $+8, R10
-	ADDQ         CX, R11
-	SUBQ         $+1, R12
+	ADDQ         $+8, R9
+	ADDQ         CX, R10
+	SUBQ         $+1, R11
 	JGE          loop106
 
 done107:
-	ADDQ    $+1, R12
-	MOVQ    BX, R10
-	VMOVUPD Z0, (R10)
-	VMOVUPD Z1, (R10)(DI*1)
-	ADDQ    SI, R10
-	VMOVUPD Z2, (R10)
-	VMOVUPD Z3, (R10)(DI*1)
-	ADDQ    SI, R10
-	VMOVUPD Z4, (R10)
-	VMOVUPD Z5, (R10)(DI*1)
+	ADDQ    $+1, R11
+	MOVQ    BX, R9
+	VMOVUPD Z0, (R9)
+	VMOVUPD Z1, (R9)(DI*1)
+	ADDQ    SI, R9
+	VMOVUPD Z2, (R9)
+	VMOVUPD Z3, (R9)(DI*1)
+	ADDQ    SI, R9
+	VMOVUPD Z4, (R9)
+	VMOVUPD Z5, (R9)(DI*1)
 	ADDQ    $+64, AX
 	LEAQ    (BX)(DI*2), BX
-	SUBQ    $+16, R9
+	SUBQ    $+16, R8
 	JGE     loop104
 
 done105:
-	ADDQ $+16, R9
+	ADDQ $+16, R8
 	VZEROUPPER
 	RET
 
 // func accumulate3AVX512F64(k int, n int, l []float64, lRow int, a []float32, aRow int, dst []float64, dstRow int, dstVector int)
-// Requires: AVX, AVX512DQ, AVX512F, MMX+
+// Requires: AVX, AVX512DQ, AVX512F
 TEXT ·accumulate3AVX512F64(SB), NOSPLIT, $0-120
-	MOVQ  a_base+48(FP), AX
-	MOVQ  aRow+72(FP), CX
-	SHLQ  $0x02, CX
-	MOVQ  lRow+40(FP), DX
-	SHLQ  $0x03, DX
-	LEAQ  (DX)(DX*2), BX
-	MOVQ  dst_base+80(FP), BX
-	MOVQ  dstRow+104(FP), SI
-	SHLQ  $0x03, SI
-	MOVQ  dstVector+112(FP), DI
-	SHLQ  $0x03, DI
-	MOVQ  k+0(FP), R8
-	IMULQ CX, R8
-	LEAQ  (AX)(R8*2), R8
-	MOVQ  n+8(FP), R9
-	SUBQ  $+16, R9
-	JL    done109
+	MOVQ a_base+48(FP), AX
+	MOVQ aRow+72(FP), CX
+	SHLQ $0x02, CX
+	MOVQ lRow+40(FP), DX
+	SHLQ $0x03, DX
+	LEAQ (DX)(DX*2), BX
+	MOVQ dst_base+80(FP), BX
+	MOVQ dstRow+104(FP), SI
+	SHLQ $0x03, SI
+	MOVQ dstVector+112(FP), DI
+	SHLQ $0x03, DI
+	MOVQ n+8(FP), R8
+	SUBQ $+16, R8
+	JL   done109
 
 loop108:
 	VXORPS Z0, Z0, Z0
@@ -3260,78 +3232,73 @@ loop108:
 	VXORPS Z3, Z3, Z3
 	VXORPS Z4, Z4, Z4
 	VXORPS Z5, Z5, Z5
-	MOVQ   l_base+16(FP), R10
-	MOVQ   AX, R11
-	MOVQ   k+0(FP), R12
-	SUBQ   $+1, R12
+	MOVQ   l_base+16(FP), R9
+	MOVQ   AX, R10
+	MOVQ   k+0(FP), R11
+	SUBQ   $+1, R11
 	JL     done111
 
 loop110:
-	VCVTPS2PD    (R11), Z8
-	VCVTPS2PD    32(R11), Z9
-	PREFETCHT0   (R8)
-	VBROADCASTSD (R10), Z10
+	VCVTPS2PD    (R10), Z8
+	VCVTPS2PD    32(R10), Z9
+	VBROADCASTSD (R9), Z10
 	VFMADD231PD  Z8, Z10, Z0
 	VFMADD231PD  Z9, Z10, Z1
-	VBROADCASTSD (R10)(DX*1), Z10
+	VBROADCASTSD (R9)(DX*1), Z10
 	VFMADD231PD  Z8, Z10, Z2
 	VFMADD231PD  Z9, Z10, Z3
-	VBROADCASTSD (R10)(DX*2), Z10
+	VBROADCASTSD (R9)(DX*2), Z10
 	VFMADD231PD  Z8, Z10, Z4
 	VFMADD231PD  Z9, Z10, Z5
-	ADDQ         $+64, R8
-	ADDQ         $+8, R10
-	ADDQ         CX, R11
-	SUBQ         $+1, R12
+	ADDQ         $+8, R9
+	ADDQ         CX, R10
+	SUBQ         $+1, R11
 	JGE          loop110
 
 done111:
-	ADDQ    $+1, R12
-	MOVQ    BX, R10
-	VADDPD  (R10), Z0, Z0
-	VMOVUPD Z0, (R10)
-	VADDPD  (R10)(DI*1), Z1, Z1
-	VMOVUPD Z1, (R10)(DI*1)
-	ADDQ    SI, R10
-	VADDPD  (R10), Z2, Z2
-	VMOVUPD Z2, (R10)
-	VADDPD  (R10)(DI*1), Z3, Z3
-	VMOVUPD Z3, (R10)(DI*1)
-	ADDQ    SI, R10
-	VADDPD  (R10), Z4, Z4
-	VMOVUPD Z4, (R10)
-	VADDPD  (R10)(DI*1), Z5, Z5
-	VMOVUPD Z5, (R10)(DI*1)
+	ADDQ    $+1, R11
+	MOVQ    BX, R9
+	VADDPD  (R9), Z0, Z0
+	VMOVUPD Z0, (R9)
+	VADDPD  (R9)(DI*1), Z1, Z1
+	VMOVUPD Z1, (R9)(DI*1)
+	ADDQ    SI, R9
+	VADDPD  (R9), Z2, Z2
+	VMOVUPD Z2, (R9)
+	VADDPD  (R9)(DI*1), Z3, Z3
+	VMOVUPD Z3, (R9)(DI*1)
+	ADDQ    SI, R9
+	VADDPD  (R9), Z4, Z4
+	VMOVUPD Z4, (R9)
+	VADDPD  (R9)(DI*1), Z5, Z5
+	VMOVUPD Z5, (R9)(DI*1)
 	ADDQ    $+64, AX
 	LEAQ    (BX)(DI*2), BX
-	SUBQ    $+16, R9
+	SUBQ    $+16, R8
 	JGE     loop108
 
 done109:
-	ADDQ $+16, R9
+	ADDQ $+16, R8
 	VZEROUPPER
 	RET
 
 // func mix4AVX512F64(k int, n int, l []float64, lRow int, a []float32, aRow int, dst []float64, dstRow int, dstVector int)
-// Requires: AVX, AVX512DQ, AVX512F, MMX+
+// Requires: AVX, AVX512DQ, AVX512F
 TEXT ·mix4AVX512F64(SB), NOSPLIT, $0-120
-	MOVQ  a_base+48(FP), AX
-	MOVQ  aRow+72(FP), CX
-	SHLQ  $0x02, CX
-	MOVQ  lRow+40(FP), DX
-	SHLQ  $0x03, DX
-	LEAQ  (DX)(DX*2), BX
-	MOVQ  dst_base+80(FP), SI
-	MOVQ  dstRow+104(FP), DI
-	SHLQ  $0x03, DI
-	MOVQ  dstVector+112(FP), R8
-	SHLQ  $0x03, R8
-	MOVQ  k+0(FP), R9
-	IMULQ CX, R9
-	LEAQ  (AX)(R9*2), R9
-	MOVQ  n+8(FP), R10
-	SUBQ  $+16, R10
-	JL    done113
+	MOVQ a_base+48(FP), AX
+	MOVQ aRow+72(FP), CX
+	SHLQ $0x02, CX
+	MOVQ lRow+40(FP), DX
+	SHLQ $0x03, DX
+	LEAQ (DX)(DX*2), BX
+	MOVQ dst_base+80(FP), SI
+	MOVQ dstRow+104(FP), DI
+	SHLQ $0x03, DI
+	MOVQ dstVector+112(FP), R8
+	SHLQ $0x03, R8
+	MOVQ n+8(FP), R9
+	SUBQ $+16, R9
+	JL   done113
 
 loop112:
 	VXORPS Z0, Z0, Z0
@@ -3342,78 +3309,73 @@ loop112:
 	VXORPS Z5, Z5, Z5
 	VXORPS Z6, Z6, Z6
 	VXORPS Z7, Z7, Z7
-	MOVQ   l_base+16(FP), R11
-	MOVQ   AX, R12
-	MOVQ   k+0(FP), R13
-	SUBQ   $+1, R13
+	MOVQ   l_base+16(FP), R10
+	MOVQ   AX, R11
+	MOVQ   k+0(FP), R12
+	SUBQ   $+1, R12
 	JL     done115
 
 loop114:
-	VCVTPS2PD    (R12), Z8
-	VCVTPS2PD    32(R12), Z9
-	PREFETCHT0   (R9)
-	VBROADCASTSD (R11), Z10
+	VCVTPS2PD    (R11), Z8
+	VCVTPS2PD    32(R11), Z9
+	VBROADCASTSD (R10), Z10
 	VFMADD231PD  Z8, Z10, Z0
 	VFMADD231PD  Z9, Z10, Z1
-	VBROADCASTSD (R11)(DX*1), Z10
+	VBROADCASTSD (R10)(DX*1), Z10
 	VFMADD231PD  Z8, Z10, Z2
 	VFMADD231PD  Z9, Z10, Z3
-	VBROADCASTSD (R11)(DX*2), Z10
+	VBROADCASTSD (R10)(DX*2), Z10
 	VFMADD231PD  Z8, Z10, Z4
 	VFMADD231PD  Z9, Z10, Z5
-	VBROADCASTSD (R11)(BX*1), Z10
+	VBROADCASTSD (R10)(BX*1), Z10
 	VFMADD231PD  Z8, Z10, Z6
 	VFMADD231PD  Z9, Z10, Z7
-	ADDQ         $+64, R9
-	ADDQ         $+8, R11
-	ADDQ         CX, R12
-	SUBQ         $+1, R13
+	ADDQ         $+8, R10
+	ADDQ         CX, R11
+	SUBQ         $+1, R12
 	JGE          loop114
 
 done115:
-	ADDQ    $+1, R13
-	MOVQ    SI, R11
-	VMOVUPD Z0, (R11)
-	VMOVUPD Z1, (R11)(R8*1)
-	ADDQ    DI, R11
-	VMOVUPD Z2, (R11)
-	VMOVUPD Z3, (R11)(R8*1)
-	ADDQ    DI, R11
-	VMOVUPD Z4, (R11)
-	VMOVUPD Z5, (R11)(R8*1)
-	ADDQ    DI, R11
-	VMOVUPD Z6, (R11)
-	VMOVUPD Z7, (R11)(R8*1)
+	ADDQ    $+1, R12
+	MOVQ    SI, R10
+	VMOVUPD Z0, (R10)
+	VMOVUPD Z1, (R10)(R8*1)
+	ADDQ    DI, R10
+	VMOVUPD Z2, (R10)
+	VMOVUPD Z3, (R10)(R8*1)
+	ADDQ    DI, R10
+	VMOVUPD Z4, (R10)
+	VMOVUPD Z5, (R10)(R8*1)
+	ADDQ    DI, R10
+	VMOVUPD Z6, (R10)
+	VMOVUPD Z7, (R10)(R8*1)
 	ADDQ    $+64, AX
 	LEAQ    (SI)(R8*2), SI
-	SUBQ    $+16, R10
+	SUBQ    $+16, R9
 	JGE     loop112
 
 done113:
-	ADDQ $+16, R10
+	ADDQ $+16, R9
 	VZEROUPPER
 	RET
 
 // func accumulate4AVX512F64(k int, n int, l []float64, lRow int, a []float32, aRow int, dst []float64, dstRow int, dstVector int)
-// Requires: AVX, AVX512DQ, AVX512F, MMX+
+// Requires: AVX, AVX512DQ, AVX512F
 TEXT ·accumulate4AVX512F64(SB), NOSPLIT, $0-120
-	MOVQ  a_base+48(FP), AX
-	MOVQ  aRow+72(FP), CX
-	SHLQ  $0x02, CX
-	MOVQ  lRow+40(FP), DX
-	SHLQ  $0x03, DX
-	LEAQ  (DX)(DX*2), BX
-	MOVQ  dst_base+80(FP), SI
-	MOVQ  dstRow+104(FP), DI
-	SHLQ  $0x03, DI
-	MOVQ  dstVector+112(FP), R8
-	SHLQ  $0x03, R8
-	MOVQ  k+0(FP), R9
-	IMULQ CX, R9
-	LEAQ  (AX)(R9*2), R9
-	MOVQ  n+8(FP), R10
-	SUBQ  $+16, R10
-	JL    done117
+	MOVQ a_base+48(FP), AX
+	MOVQ aRow+72(FP), CX
+	SHLQ $0x02, CX
+	MOVQ lRow+40(FP), DX
+	SHLQ $0x03, DX
+	LEAQ (DX)(DX*2), BX
+	MOVQ dst_base+80(FP), SI
+	MOVQ dstRow+104(FP), DI
+	SHLQ $0x03, DI
+	MOVQ dstVector+112(FP), R8
+	SHLQ $0x03, R8
+	MOVQ n+8(FP), R9
+	SUBQ $+16, R9
+	JL   done117
 
 loop116:
 	VXORPS Z0, Z0, Z0
@@ -3424,63 +3386,61 @@ loop116:
 	VXORPS Z5, Z5, Z5
 	VXORPS Z6, Z6, Z6
 	VXORPS Z7, Z7, Z7
-	MOVQ   l_base+16(FP), R11
-	MOVQ   AX, R12
-	MOVQ   k+0(FP), R13
-	SUBQ   $+1, R13
+	MOVQ   l_base+16(FP), R10
+	MOVQ   AX, R11
+	MOVQ   k+0(FP), R12
+	SUBQ   $+1, R12
 	JL     done119
 
 loop118:
-	VCVTPS2PD    (R12), Z8
-	VCVTPS2PD    32(R12), Z9
-	PREFETCHT0   (R9)
-	VBROADCASTSD (R11), Z10
+	VCVTPS2PD    (R11), Z8
+	VCVTPS2PD    32(R11), Z9
+	VBROADCASTSD (R10), Z10
 	VFMADD231PD  Z8, Z10, Z0
 	VFMADD231PD  Z9, Z10, Z1
-	VBROADCASTSD (R11)(DX*1), Z10
+	VBROADCASTSD (R10)(DX*1), Z10
 	VFMADD231PD  Z8, Z10, Z2
 	VFMADD231PD  Z9, Z10, Z3
-	VBROADCASTSD (R11)(DX*2), Z10
+	VBROADCASTSD (R10)(DX*2), Z10
 	VFMADD231PD  Z8, Z10, Z4
 	VFMADD231PD  Z9, Z10, Z5
-	VBROADCASTSD (R11)(BX*1), Z10
+	VBROADCASTSD (R10)(BX*1), Z10
 	VFMADD231PD  Z8, Z10, Z6
 	VFMADD231PD  Z9, Z10, Z7
-	ADDQ         $+64, R9
-	ADDQ         $+8, R11
-	ADDQ         CX, R12
-	SUBQ         $+1, R13
+	ADDQ         $+8, R10
+	ADDQ         CX, R11
+	SUBQ         $+1, R12
 	JGE          loop118
 
 done119:
-	ADDQ    $+1, R13
-	MOVQ    SI, R11
-	VADDPD  (R11), Z0, Z0
-	VMOVUPD Z0, (R11)
-	VADDPD  (R11)(R8*1), Z1, Z1
-	VMOVUPD Z1, (R11)(R8*1)
-	ADDQ    DI, R11
-	VADDPD  (R11), Z2, Z2
-	VMOVUPD Z2, (R11)
-	VADDPD  (R11)(R8*1), Z3, Z3
-	VMOVUPD Z3, (R11)(R8*1)
-	ADDQ    DI, R11
-	VADDPD  (R11), Z4, Z4
-	VMOVUPD Z4, (R11)
-	VADDPD  (R11)(R8*1), Z5, Z5
-	VMOVUPD Z5, (R11)(R8*1)
-	ADDQ    DI, R11
-	VADDPD  (R11), Z6, Z6
-	VMOVUPD Z6, (R11)
-	VADDPD  (R11)(R8*1), Z7, Z7
-	VMOVUPD Z7, (R11)(R8*1)
+	ADDQ    $+1, R12
+	MOVQ    SI, R10
+	VADDPD  (R10), Z0, Z0
+	VMOVUPD Z0, (R10)
+	VADDPD  (R10)(R8*1), Z1, Z1
+	VMOVUPD Z1, (R10)(R8*1)
+	ADDQ    DI, R10
+	VADDPD  (R10), Z2, Z2
+	VMOVUPD Z2, (R10)
+	VADDPD  (R10)(R8*1), Z3, Z3
+	VMOVUPD Z3, (R10)(R8*1)
+	ADDQ    DI, R10
+	VADDPD  (R10), Z4, Z4
+	VMOVUPD Z4, (R10)
+	VADDPD  (R10)(R8*1), Z5, Z5
+	VMOVUPD Z5, (R10)(R8*1)
+	ADDQ    DI, R10
+	VADDPD  (R10), Z6, Z6
+	VMOVUPD Z6, (R10)
+	VADDPD  (R10)(R8*1), Z7, Z7
+	VMOVUPD Z7, (R10)(R8*1)
 	ADDQ    $+64, AX
 	LEAQ    (SI)(R8*2), SI
-	SUBQ    $+16, R10
+	SUBQ    $+16, R9
 	JGE     loop116
 
 done117:
-	ADDQ $+16, R10
+	ADDQ $+16, R9
 	VZEROUPPER
 	RET
 
@@ -3703,7 +3663,8 @@ done126:
 	JL      done128
 
 loop127:
-	KMOVW       6(R11), K1
+	MOVWQZX     6(R11), R14
+	KMOVW       R14, K1
 	MOVL        (R11), R13
 	MOVWQZX     4(R11), R14
 	VMOVUPD     (AX)(R14*8), Z0
@@ -3748,7 +3709,7 @@ done128:
 	RET
 
 // func project1AVX512F64(n int, a []float32, x []float64, dst []float64, dstRow int)
-// Requires: AVX, AVX512DQ, AVX512F, MMX+
+// Requires: AVX, AVX512DQ, AVX512F
 TEXT ·project1AVX512F64(SB), NOSPLIT, $0-88
 	MOVQ   a_base+8(FP), AX
 	MOVQ   n+0(FP), CX
@@ -3757,13 +3718,12 @@ TEXT ·project1AVX512F64(SB), NOSPLIT, $0-88
 	MOVQ   x_base+32(FP), BX
 	MOVQ   n+0(FP), SI
 	SHLQ   $0x03, SI
-	LEAQ   (AX)(CX*8), SI
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
 	VXORPS Z3, Z3, Z3
-	MOVQ   n+0(FP), DI
-	SUBQ   $+8, DI
+	MOVQ   n+0(FP), SI
+	SUBQ   $+8, SI
 	JL     done130
 
 loop129:
@@ -3776,16 +3736,13 @@ loop129:
 	VFMADD231PD Z15, Z12, Z2
 	VCVTPS2PD   (AX)(DX*1), Z15
 	VFMADD231PD Z15, Z12, Z3
-	PREFETCHT0  (SI)
-	PREFETCHT0  64(SI)
-	ADDQ        $+128, SI
 	ADDQ        $+32, AX
 	ADDQ        $+64, BX
-	SUBQ        $+8, DI
+	SUBQ        $+8, SI
 	JGE         loop129
 
 done130:
-	ADDQ          $+8, DI
+	ADDQ          $+8, SI
 	MOVQ          dst_base+56(FP), AX
 	MOVQ          dstRow+80(FP), CX
 	SHLQ          $0x03, CX
@@ -4118,7 +4075,8 @@ done137:
 	JL      done139
 
 loop138:
-	KMOVW       6(R11), K1
+	MOVWQZX     6(R11), R14
+	KMOVW       R14, K1
 	MOVL        (R11), R13
 	MOVWQZX     4(R11), R14
 	VMOVUPD     (AX)(R14*8), Z0
@@ -4163,7 +4121,7 @@ done139:
 	RET
 
 // func project2AVX512F64(n int, a []float32, x []float64, dst []float64, dstRow int)
-// Requires: AVX, AVX512DQ, AVX512F, MMX+
+// Requires: AVX, AVX512DQ, AVX512F
 TEXT ·project2AVX512F64(SB), NOSPLIT, $0-88
 	MOVQ   a_base+8(FP), AX
 	MOVQ   n+0(FP), CX
@@ -4172,7 +4130,6 @@ TEXT ·project2AVX512F64(SB), NOSPLIT, $0-88
 	MOVQ   x_base+32(FP), BX
 	MOVQ   n+0(FP), SI
 	SHLQ   $0x03, SI
-	LEAQ   (AX)(CX*8), DI
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
@@ -4181,8 +4138,8 @@ TEXT ·project2AVX512F64(SB), NOSPLIT, $0-88
 	VXORPS Z5, Z5, Z5
 	VXORPS Z6, Z6, Z6
 	VXORPS Z7, Z7, Z7
-	MOVQ   n+0(FP), R8
-	SUBQ   $+8, R8
+	MOVQ   n+0(FP), DI
+	SUBQ   $+8, DI
 	JL     done141
 
 loop140:
@@ -4200,16 +4157,13 @@ loop140:
 	VCVTPS2PD   (AX)(DX*1), Z15
 	VFMADD231PD Z15, Z12, Z3
 	VFMADD231PD Z15, Z13, Z7
-	PREFETCHT0  (DI)
-	PREFETCHT0  64(DI)
-	ADDQ        $+128, DI
 	ADDQ        $+32, AX
 	ADDQ        $+64, BX
-	SUBQ        $+8, R8
+	SUBQ        $+8, DI
 	JGE         loop140
 
 done141:
-	ADDQ          $+8, R8
+	ADDQ          $+8, DI
 	MOVQ          dst_base+56(FP), AX
 	MOVQ          dstRow+80(FP), CX
 	SHLQ          $0x03, CX
@@ -4649,7 +4603,8 @@ done148:
 	JL      done150
 
 loop149:
-	KMOVW       6(R11), K1
+	MOVWQZX     6(R11), R14
+	KMOVW       R14, K1
 	MOVL        (R11), R13
 	MOVWQZX     4(R11), R14
 	VMOVUPD     (AX)(R14*8), Z0
@@ -4694,7 +4649,7 @@ done150:
 	RET
 
 // func project3AVX512F64(n int, a []float32, x []float64, dst []float64, dstRow int)
-// Requires: AVX, AVX512DQ, AVX512F, MMX+
+// Requires: AVX, AVX512DQ, AVX512F
 TEXT ·project3AVX512F64(SB), NOSPLIT, $0-88
 	MOVQ   a_base+8(FP), AX
 	MOVQ   n+0(FP), CX
@@ -4703,7 +4658,6 @@ TEXT ·project3AVX512F64(SB), NOSPLIT, $0-88
 	MOVQ   x_base+32(FP), BX
 	MOVQ   n+0(FP), SI
 	SHLQ   $0x03, SI
-	LEAQ   (AX)(CX*8), DI
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
@@ -4716,8 +4670,8 @@ TEXT ·project3AVX512F64(SB), NOSPLIT, $0-88
 	VXORPS Z9, Z9, Z9
 	VXORPS Z10, Z10, Z10
 	VXORPS Z11, Z11, Z11
-	MOVQ   n+0(FP), R8
-	SUBQ   $+8, R8
+	MOVQ   n+0(FP), DI
+	SUBQ   $+8, DI
 	JL     done152
 
 loop151:
@@ -4740,16 +4694,13 @@ loop151:
 	VFMADD231PD Z15, Z12, Z3
 	VFMADD231PD Z15, Z13, Z7
 	VFMADD231PD Z15, Z14, Z11
-	PREFETCHT0  (DI)
-	PREFETCHT0  64(DI)
-	ADDQ        $+128, DI
 	ADDQ        $+32, AX
 	ADDQ        $+64, BX
-	SUBQ        $+8, R8
+	SUBQ        $+8, DI
 	JGE         loop151
 
 done152:
-	ADDQ          $+8, R8
+	ADDQ          $+8, DI
 	MOVQ          dst_base+56(FP), AX
 	MOVQ          dstRow+80(FP), CX
 	SHLQ          $0x03, CX
@@ -6527,174 +6478,266 @@ skip234:
 	VZEROUPPER
 	RET
 
-// func mix1AVX512F32(k int, n int, l []float64, lRow int, a []float32, aRow int, dst []float32, dstRow int, dstVector int)
-// Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·mix1AVX512F32(SB), NOSPLIT, $0-120
-	MOVQ  a_base+48(FP), AX
-	MOVQ  aRow+72(FP), CX
-	SHLQ  $0x02, CX
-	MOVQ  lRow+40(FP), DX
-	SHLQ  $0x03, DX
-	LEAQ  (DX)(DX*2), DX
-	MOVQ  dst_base+80(FP), DX
-	MOVQ  dstRow+104(FP), BX
-	SHLQ  $0x02, BX
-	MOVQ  dstVector+112(FP), BX
-	SHLQ  $0x02, BX
-	MOVQ  k+0(FP), SI
-	IMULQ CX, SI
-	LEAQ  (AX)(SI*2), SI
-	MOVQ  n+8(FP), DI
-	SUBQ  $+16, DI
-	JL    done236
+// func expandAVX512F32(dst []float32, masks []uint16, values []float32)
+// Requires: AVX, AVX512F, MMX+, POPCNT
+TEXT ·expandAVX512F32(SB), NOSPLIT, $0-72
+	MOVQ dst_base+0(FP), AX
+	MOVQ masks_base+24(FP), CX
+	MOVQ values_base+48(FP), DX
+	MOVQ masks_len+32(FP), BX
+	SUBQ $+1, BX
+	JL   done236
 
 loop235:
-	VXORPS Z0, Z0, Z0
-	VXORPS Z1, Z1, Z1
-	MOVQ   l_base+16(FP), R8
-	MOVQ   AX, R9
-	MOVQ   k+0(FP), R10
-	SUBQ   $+1, R10
-	JL     done238
-
-loop237:
-	VCVTPS2PD    (R9), Z8
-	VCVTPS2PD    32(R9), Z9
-	PREFETCHT0   (SI)
-	VBROADCASTSD (R8), Z10
-	VFMADD231PD  Z8, Z10, Z0
-	VFMADD231PD  Z9, Z10, Z1
-	ADDQ         $+64, SI
-	ADDQ         $+8, R8
-	ADDQ         CX, R9
-	SUBQ         $+1, R10
-	JGE          loop237
-
-done238:
-	ADDQ      $+1, R10
-	MOVQ      DX, R8
-	VCVTPD2PS Z0, Y0
-	VMOVUPS   Y0, (R8)
-	VCVTPD2PS Z1, Y1
-	VMOVUPS   Y1, 32(R8)
-	ADDQ      $+64, AX
-	LEAQ      (DX)(BX*1), DX
-	SUBQ      $+16, DI
-	JGE       loop235
+	PREFETCHT0  6144(DX)
+	MOVWQZX     (CX), SI
+	POPCNTQ     SI, DI
+	KMOVW       SI, K1
+	VMOVUPS     (DX), Z0
+	VEXPANDPS.Z Z0, K1, Z0
+	VMOVUPS     Z0, (AX)
+	LEAQ        (DX)(DI*4), DX
+	ADDQ        $+2, CX
+	ADDQ        $+64, AX
+	SUBQ        $+1, BX
+	JGE         loop235
 
 done236:
-	ADDQ $+16, DI
+	ADDQ $+1, BX
+	VZEROUPPER
+	RET
+
+// func mix1AVX512F32(k int, n int, l []float64, lRow int, a []float32, aRow int, dst []float32, dstRow int, dstVector int)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·mix1AVX512F32(SB), NOSPLIT, $0-120
+	MOVQ a_base+48(FP), AX
+	MOVQ aRow+72(FP), CX
+	SHLQ $0x02, CX
+	MOVQ lRow+40(FP), DX
+	SHLQ $0x03, DX
+	LEAQ (DX)(DX*2), DX
+	MOVQ dst_base+80(FP), DX
+	MOVQ dstRow+104(FP), BX
+	SHLQ $0x02, BX
+	MOVQ dstVector+112(FP), BX
+	SHLQ $0x02, BX
+	MOVQ n+8(FP), SI
+	SUBQ $+16, SI
+	JL   done238
+
+loop237:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	MOVQ   l_base+16(FP), DI
+	MOVQ   AX, R8
+	MOVQ   k+0(FP), R9
+	SUBQ   $+1, R9
+	JL     done240
+
+loop239:
+	VCVTPS2PD    (R8), Z8
+	VCVTPS2PD    32(R8), Z9
+	VBROADCASTSD (DI), Z10
+	VFMADD231PD  Z8, Z10, Z0
+	VFMADD231PD  Z9, Z10, Z1
+	ADDQ         $+8, DI
+	ADDQ         CX, R8
+	SUBQ         $+1, R9
+	JGE          loop239
+
+done240:
+	ADDQ      $+1, R9
+	MOVQ      DX, DI
+	VCVTPD2PS Z0, Y0
+	VMOVUPS   Y0, (DI)
+	VCVTPD2PS Z1, Y1
+	VMOVUPS   Y1, 32(DI)
+	ADDQ      $+64, AX
+	LEAQ      (DX)(BX*1), DX
+	SUBQ      $+16, SI
+	JGE       loop237
+
+done238:
+	ADDQ $+16, SI
 	VZEROUPPER
 	RET
 
 // func mix2AVX512F32(k int, n int, l []float64, lRow int, a []float32, aRow int, dst []float32, dstRow int, dstVector int)
-// Requires: AVX, AVX512DQ, AVX512F, MMX+
+// Requires: AVX, AVX512DQ, AVX512F
 TEXT ·mix2AVX512F32(SB), NOSPLIT, $0-120
-	MOVQ  a_base+48(FP), AX
-	MOVQ  aRow+72(FP), CX
-	SHLQ  $0x02, CX
-	MOVQ  lRow+40(FP), DX
-	SHLQ  $0x03, DX
-	LEAQ  (DX)(DX*2), BX
-	MOVQ  dst_base+80(FP), BX
-	MOVQ  dstRow+104(FP), SI
-	SHLQ  $0x02, SI
-	MOVQ  dstVector+112(FP), DI
-	SHLQ  $0x02, DI
-	MOVQ  k+0(FP), R8
-	IMULQ CX, R8
-	LEAQ  (AX)(R8*2), R8
-	MOVQ  n+8(FP), R9
-	SUBQ  $+16, R9
-	JL    done240
+	MOVQ a_base+48(FP), AX
+	MOVQ aRow+72(FP), CX
+	SHLQ $0x02, CX
+	MOVQ lRow+40(FP), DX
+	SHLQ $0x03, DX
+	LEAQ (DX)(DX*2), BX
+	MOVQ dst_base+80(FP), BX
+	MOVQ dstRow+104(FP), SI
+	SHLQ $0x02, SI
+	MOVQ dstVector+112(FP), DI
+	SHLQ $0x02, DI
+	MOVQ n+8(FP), R8
+	SUBQ $+16, R8
+	JL   done242
 
-loop239:
+loop241:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
 	VXORPS Z3, Z3, Z3
-	MOVQ   l_base+16(FP), R10
-	MOVQ   AX, R11
-	MOVQ   k+0(FP), R12
-	SUBQ   $+1, R12
-	JL     done242
+	MOVQ   l_base+16(FP), R9
+	MOVQ   AX, R10
+	MOVQ   k+0(FP), R11
+	SUBQ   $+1, R11
+	JL     done244
 
-loop241:
-	VCVTPS2PD    (R11), Z8
-	VCVTPS2PD    32(R11), Z9
-	PREFETCHT0   (R8)
-	VBROADCASTSD (R10), Z10
+loop243:
+	VCVTPS2PD    (R10), Z8
+	VCVTPS2PD    32(R10), Z9
+	VBROADCASTSD (R9), Z10
 	VFMADD231PD  Z8, Z10, Z0
 	VFMADD231PD  Z9, Z10, Z1
-	VBROADCASTSD (R10)(DX*1), Z10
+	VBROADCASTSD (R9)(DX*1), Z10
 	VFMADD231PD  Z8, Z10, Z2
 	VFMADD231PD  Z9, Z10, Z3
-	ADDQ         $+64, R8
-	ADDQ         $+8, R10
-	ADDQ         CX, R11
-	SUBQ         $+1, R12
-	JGE          loop241
+	ADDQ         $+8, R9
+	ADDQ         CX, R10
+	SUBQ         $+1, R11
+	JGE          loop243
 
-done242:
-	ADDQ      $+1, R12
-	MOVQ      BX, R10
+done244:
+	ADDQ      $+1, R11
+	MOVQ      BX, R9
 	VCVTPD2PS Z0, Y0
-	VMOVUPS   Y0, (R10)
+	VMOVUPS   Y0, (R9)
 	VCVTPD2PS Z1, Y1
-	VMOVUPS   Y1, 32(R10)
-	ADDQ      SI, R10
+	VMOVUPS   Y1, 32(R9)
+	ADDQ      SI, R9
 	VCVTPD2PS Z2, Y2
-	VMOVUPS   Y2, (R10)
+	VMOVUPS   Y2, (R9)
 	VCVTPD2PS Z3, Y3
-	VMOVUPS   Y3, 32(R10)
+	VMOVUPS   Y3, 32(R9)
 	ADDQ      $+64, AX
 	LEAQ      (BX)(DI*1), BX
-	SUBQ      $+16, R9
-	JGE       loop239
+	SUBQ      $+16, R8
+	JGE       loop241
 
-done240:
-	ADDQ $+16, R9
+done242:
+	ADDQ $+16, R8
 	VZEROUPPER
 	RET
 
 // func mix3AVX512F32(k int, n int, l []float64, lRow int, a []float32, aRow int, dst []float32, dstRow int, dstVector int)
-// Requires: AVX, AVX512DQ, AVX512F, MMX+
+// Requires: AVX, AVX512DQ, AVX512F
 TEXT ·mix3AVX512F32(SB), NOSPLIT, $0-120
-	MOVQ  a_base+48(FP), AX
-	MOVQ  aRow+72(FP), CX
-	SHLQ  $0x02, CX
-	MOVQ  lRow+40(FP), DX
-	SHLQ  $0x03, DX
-	LEAQ  (DX)(DX*2), BX
-	MOVQ  dst_base+80(FP), BX
-	MOVQ  dstRow+104(FP), SI
-	SHLQ  $0x02, SI
-	MOVQ  dstVector+112(FP), DI
-	SHLQ  $0x02, DI
-	MOVQ  k+0(FP), R8
-	IMULQ CX, R8
-	LEAQ  (AX)(R8*2), R8
-	MOVQ  n+8(FP), R9
-	SUBQ  $+16, R9
-	JL    done244
+	MOVQ a_base+48(FP), AX
+	MOVQ aRow+72(FP), CX
+	SHLQ $0x02, CX
+	MOVQ lRow+40(FP), DX
+	SHLQ $0x03, DX
+	LEAQ (DX)(DX*2), BX
+	MOVQ dst_base+80(FP), BX
+	MOVQ dstRow+104(FP), SI
+	SHLQ $0x02, SI
+	MOVQ dstVector+112(FP), DI
+	SHLQ $0x02, DI
+	MOVQ n+8(FP), R8
+	SUBQ $+16, R8
+	JL   done246
 
-loop243:
+loop245:
 	VXORPS Z0, Z0, Z0
 	VXORPS Z1, Z1, Z1
 	VXORPS Z2, Z2, Z2
 	VXORPS Z3, Z3, Z3
 	VXORPS Z4, Z4, Z4
 	VXORPS Z5, Z5, Z5
+	MOVQ   l_base+16(FP), R9
+	MOVQ   AX, R10
+	MOVQ   k+0(FP), R11
+	SUBQ   $+1, R11
+	JL     done248
+
+loop247:
+	VCVTPS2PD    (R10), Z8
+	VCVTPS2PD    32(R10), Z9
+	VBROADCASTSD (R9), Z10
+	VFMADD231PD  Z8, Z10, Z0
+	VFMADD231PD  Z9, Z10, Z1
+	VBROADCASTSD (R9)(DX*1), Z10
+	VFMADD231PD  Z8, Z10, Z2
+	VFMADD231PD  Z9, Z10, Z3
+	VBROADCASTSD (R9)(DX*2), Z10
+	VFMADD231PD  Z8, Z10, Z4
+	VFMADD231PD  Z9, Z10, Z5
+	ADDQ         $+8, R9
+	ADDQ         CX, R10
+	SUBQ         $+1, R11
+	JGE          loop247
+
+done248:
+	ADDQ      $+1, R11
+	MOVQ      BX, R9
+	VCVTPD2PS Z0, Y0
+	VMOVUPS   Y0, (R9)
+	VCVTPD2PS Z1, Y1
+	VMOVUPS   Y1, 32(R9)
+	ADDQ      SI, R9
+	VCVTPD2PS Z2, Y2
+	VMOVUPS   Y2, (R9)
+	VCVTPD2PS Z3, Y3
+	VMOVUPS   Y3, 32(R9)
+	ADDQ      SI, R9
+	VCVTPD2PS Z4, Y4
+	VMOVUPS   Y4, (R9)
+	VCVTPD2PS Z5, Y5
+	VMOVUPS   Y5, 32(R9)
+	ADDQ      $+64, AX
+	LEAQ      (BX)(DI*1), BX
+	SUBQ      $+16, R8
+	JGE       loop245
+
+done246:
+	ADDQ $+16, R8
+	VZEROUPPER
+	RET
+
+// func mix4AVX512F32(k int, n int, l []float64, lRow int, a []float32, aRow int, dst []float32, dstRow int, dstVector int)
+// Requires: AVX, AVX512DQ, AVX512F
+TEXT ·mix4AVX512F32(SB), NOSPLIT, $0-120
+	MOVQ a_base+48(FP), AX
+	MOVQ aRow+72(FP), CX
+	SHLQ $0x02, CX
+	MOVQ lRow+40(FP), DX
+	SHLQ $0x03, DX
+	LEAQ (DX)(DX*2), BX
+	MOVQ dst_base+80(FP), SI
+	MOVQ dstRow+104(FP), DI
+	SHLQ $0x02, DI
+	MOVQ dstVector+112(FP), R8
+	SHLQ $0x02, R8
+	MOVQ n+8(FP), R9
+	SUBQ $+16, R9
+	JL   done250
+
+loop249:
+	VXORPS Z0, Z0, Z0
+	VXORPS Z1, Z1, Z1
+	VXORPS Z2, Z2, Z2
+	VXORPS Z3, Z3, Z3
+	VXORPS Z4, Z4, Z4
+	VXORPS Z5, Z5, Z5
+	VXORPS Z6, Z6, Z6
+	VXORPS Z7, Z7, Z7
 	MOVQ   l_base+16(FP), R10
 	MOVQ   AX, R11
 	MOVQ   k+0(FP), R12
 	SUBQ   $+1, R12
-	JL     done246
+	JL     done252
 
-loop245:
+loop251:
 	VCVTPS2PD    (R11), Z8
 	VCVTPS2PD    32(R11), Z9
-	PREFETCHT0   (R8)
 	VBROADCASTSD (R10), Z10
 	VFMADD231PD  Z8, Z10, Z0
 	VFMADD231PD  Z9, Z10, Z1
@@ -6704,126 +6747,43 @@ loop245:
 	VBROADCASTSD (R10)(DX*2), Z10
 	VFMADD231PD  Z8, Z10, Z4
 	VFMADD231PD  Z9, Z10, Z5
-	ADDQ         $+64, R8
+	VBROADCASTSD (R10)(BX*1), Z10
+	VFMADD231PD  Z8, Z10, Z6
+	VFMADD231PD  Z9, Z10, Z7
 	ADDQ         $+8, R10
 	ADDQ         CX, R11
 	SUBQ         $+1, R12
-	JGE          loop245
+	JGE          loop251
 
-done246:
+done252:
 	ADDQ      $+1, R12
-	MOVQ      BX, R10
+	MOVQ      SI, R10
 	VCVTPD2PS Z0, Y0
 	VMOVUPS   Y0, (R10)
 	VCVTPD2PS Z1, Y1
 	VMOVUPS   Y1, 32(R10)
-	ADDQ      SI, R10
+	ADDQ      DI, R10
 	VCVTPD2PS Z2, Y2
 	VMOVUPS   Y2, (R10)
 	VCVTPD2PS Z3, Y3
 	VMOVUPS   Y3, 32(R10)
-	ADDQ      SI, R10
+	ADDQ      DI, R10
 	VCVTPD2PS Z4, Y4
 	VMOVUPS   Y4, (R10)
 	VCVTPD2PS Z5, Y5
 	VMOVUPS   Y5, 32(R10)
-	ADDQ      $+64, AX
-	LEAQ      (BX)(DI*1), BX
-	SUBQ      $+16, R9
-	JGE       loop243
-
-done244:
-	ADDQ $+16, R9
-	VZEROUPPER
-	RET
-
-// func mix4AVX512F32(k int, n int, l []float64, lRow int, a []float32, aRow int, dst []float32, dstRow int, dstVector int)
-// Requires: AVX, AVX512DQ, AVX512F, MMX+
-TEXT ·mix4AVX512F32(SB), NOSPLIT, $0-120
-	MOVQ  a_base+48(FP), AX
-	MOVQ  aRow+72(FP), CX
-	SHLQ  $0x02, CX
-	MOVQ  lRow+40(FP), DX
-	SHLQ  $0x03, DX
-	LEAQ  (DX)(DX*2), BX
-	MOVQ  dst_base+80(FP), SI
-	MOVQ  dstRow+104(FP), DI
-	SHLQ  $0x02, DI
-	MOVQ  dstVector+112(FP), R8
-	SHLQ  $0x02, R8
-	MOVQ  k+0(FP), R9
-	IMULQ CX, R9
-	LEAQ  (AX)(R9*2), R9
-	MOVQ  n+8(FP), R10
-	SUBQ  $+16, R10
-	JL    done248
-
-loop247:
-	VXORPS Z0, Z0, Z0
-	VXORPS Z1, Z1, Z1
-	VXORPS Z2, Z2, Z2
-	VXORPS Z3, Z3, Z3
-	VXORPS Z4, Z4, Z4
-	VXORPS Z5, Z5, Z5
-	VXORPS Z6, Z6, Z6
-	VXORPS Z7, Z7, Z7
-	MOVQ   l_base+16(FP), R11
-	MOVQ   AX, R12
-	MOVQ   k+0(FP), R13
-	SUBQ   $+1, R13
-	JL     done250
-
-loop249:
-	VCVTPS2PD    (R12), Z8
-	VCVTPS2PD    32(R12), Z9
-	PREFETCHT0   (R9)
-	VBROADCASTSD (R11), Z10
-	VFMADD231PD  Z8, Z10, Z0
-	VFMADD231PD  Z9, Z10, Z1
-	VBROADCASTSD (R11)(DX*1), Z10
-	VFMADD231PD  Z8, Z10, Z2
-	VFMADD231PD  Z9, Z10, Z3
-	VBROADCASTSD (R11)(DX*2), Z10
-	VFMADD231PD  Z8, Z10, Z4
-	VFMADD231PD  Z9, Z10, Z5
-	VBROADCASTSD (R11)(BX*1), Z10
-	VFMADD231PD  Z8, Z10, Z6
-	VFMADD231PD  Z9, Z10, Z7
-	ADDQ         $+64, R9
-	ADDQ         $+8, R11
-	ADDQ         CX, R12
-	SUBQ         $+1, R13
-	JGE          loop249
-
-done250:
-	ADDQ      $+1, R13
-	MOVQ      SI, R11
-	VCVTPD2PS Z0, Y0
-	VMOVUPS   Y0, (R11)
-	VCVTPD2PS Z1, Y1
-	VMOVUPS   Y1, 32(R11)
-	ADDQ      DI, R11
-	VCVTPD2PS Z2, Y2
-	VMOVUPS   Y2, (R11)
-	VCVTPD2PS Z3, Y3
-	VMOVUPS   Y3, 32(R11)
-	ADDQ      DI, R11
-	VCVTPD2PS Z4, Y4
-	VMOVUPS   Y4, (R11)
-	VCVTPD2PS Z5, Y5
-	VMOVUPS   Y5, 32(R11)
-	ADDQ      DI, R11
+	ADDQ      DI, R10
 	VCVTPD2PS Z6, Y6
-	VMOVUPS   Y6, (R11)
+	VMOVUPS   Y6, (R10)
 	VCVTPD2PS Z7, Y7
-	VMOVUPS   Y7, 32(R11)
+	VMOVUPS   Y7, 32(R10)
 	ADDQ      $+64, AX
 	LEAQ      (SI)(R8*1), SI
-	SUBQ      $+16, R10
-	JGE       loop247
+	SUBQ      $+16, R9
+	JGE       loop249
 
-done248:
-	ADDQ $+16, R10
+done250:
+	ADDQ $+16, R9
 	VZEROUPPER
 	RET
 
@@ -6847,11 +6807,11 @@ TEXT ·gram1AVX512F32(SB), NOSPLIT, $0-128
 	MOVQ   windows_base+96(FP), SI
 	MOVQ   windows_len+104(FP), DI
 	SUBQ   $+1, DI
-	JL     done253
+	JL     done255
 
-loop252:
+loop254:
 	CMPQ         AX, $+4
-	JL           fetched251
+	JL           fetched253
 	MOVL         (SI), R8
 	MOVQ         (BX), R9
 	PREFETCHT0   (R9)(R8*4)
@@ -6942,16 +6902,16 @@ loop252:
 	ADDQ         $+8, SI
 	ADDQ         $-4, AX
 	SUBQ         $+1, DI
-	JGE          loop252
+	JGE          loop254
 
-done253:
+done255:
 	ADDQ $+1, DI
 
-fetched251:
+fetched253:
 	SUBQ $+2, AX
-	JL   done255
+	JL   done257
 
-loop254:
+loop256:
 	VMOVUPS      (DX), Z24
 	VBROADCASTSS (CX), Z27
 	VFMADD231PS  Z24, Z27, Z0
@@ -6989,14 +6949,14 @@ loop254:
 	ADDQ         $+128, CX
 	ADDQ         $+128, DX
 	SUBQ         $+2, AX
-	JGE          loop254
+	JGE          loop256
 
-done255:
+done257:
 	ADDQ $+2, AX
 	SUBQ $+1, AX
-	JL   done257
+	JL   done259
 
-loop256:
+loop258:
 	VMOVUPS      (DX), Z24
 	VBROADCASTSS (CX), Z27
 	VFMADD231PS  Z24, Z27, Z0
@@ -7017,9 +6977,9 @@ loop256:
 	ADDQ         $+64, CX
 	ADDQ         $+64, DX
 	SUBQ         $+1, AX
-	JGE          loop256
+	JGE          loop258
 
-done257:
+done259:
 	ADDQ    $+1, AX
 	MOVQ    buffer_base+64(FP), AX
 	MOVQ    skip+88(FP), CX
@@ -7043,10 +7003,11 @@ done257:
 	MOVQ    windows_base+96(FP), R11
 	MOVQ    windows_len+104(FP), R12
 	SUBQ    $+1, R12
-	JL      done259
+	JL      done261
 
-loop258:
-	KMOVW       6(R11), K1
+loop260:
+	MOVWQZX     6(R11), R14
+	KMOVW       R14, K1
 	MOVL        (R11), R13
 	MOVWQZX     4(R11), R14
 	VMOVUPS     (AX)(R14*4), Z0
@@ -7083,9 +7044,9 @@ loop258:
 	VMOVUPS     Z7, (BX)(R13*4)
 	ADDQ        $+8, R11
 	SUBQ        $+1, R12
-	JGE         loop258
+	JGE         loop260
 
-done259:
+done261:
 	ADDQ $+1, R12
 	VZEROUPPER
 	RET
@@ -7118,11 +7079,11 @@ TEXT ·gram2AVX512F32(SB), NOSPLIT, $0-128
 	MOVQ   windows_base+96(FP), DI
 	MOVQ   windows_len+104(FP), R8
 	SUBQ   $+1, R8
-	JL     done262
+	JL     done264
 
-loop261:
+loop263:
 	CMPQ         AX, $+4
-	JL           fetched260
+	JL           fetched262
 	MOVL         (DI), R9
 	MOVQ         (SI), R10
 	PREFETCHT0   (R10)(R9*4)
@@ -7249,16 +7210,16 @@ loop261:
 	ADDQ         $+8, DI
 	ADDQ         $-4, AX
 	SUBQ         $+1, R8
-	JGE          loop261
+	JGE          loop263
 
-done262:
+done264:
 	ADDQ $+1, R8
 
-fetched260:
+fetched262:
 	SUBQ $+2, AX
-	JL   done264
+	JL   done266
 
-loop263:
+loop265:
 	VMOVUPS      (DX), Z24
 	VMOVUPS      (DX)(BX*1), Z25
 	VBROADCASTSS (CX), Z27
@@ -7314,14 +7275,14 @@ loop263:
 	ADDQ         $+128, CX
 	ADDQ         $+128, DX
 	SUBQ         $+2, AX
-	JGE          loop263
+	JGE          loop265
 
-done264:
+done266:
 	ADDQ $+2, AX
 	SUBQ $+1, AX
-	JL   done266
+	JL   done268
 
-loop265:
+loop267:
 	VMOVUPS      (DX), Z24
 	VMOVUPS      (DX)(BX*1), Z25
 	VBROADCASTSS (CX), Z27
@@ -7351,9 +7312,9 @@ loop265:
 	ADDQ         $+64, CX
 	ADDQ         $+64, DX
 	SUBQ         $+1, AX
-	JGE          loop265
+	JGE          loop267
 
-done266:
+done268:
 	ADDQ    $+1, AX
 	MOVQ    buffer_base+64(FP), AX
 	MOVQ    skip+88(FP), CX
@@ -7385,10 +7346,11 @@ done266:
 	MOVQ    windows_base+96(FP), R11
 	MOVQ    windows_len+104(FP), R12
 	SUBQ    $+1, R12
-	JL      done268
+	JL      done270
 
-loop267:
-	KMOVW       6(R11), K1
+loop269:
+	MOVWQZX     6(R11), R14
+	KMOVW       R14, K1
 	MOVL        (R11), R13
 	MOVWQZX     4(R11), R14
 	VMOVUPS     (AX)(R14*4), Z0
@@ -7425,9 +7387,9 @@ loop267:
 	VMOVUPS     Z7, (SI)(R13*4)
 	ADDQ        $+8, R11
 	SUBQ        $+1, R12
-	JGE         loop267
+	JGE         loop269
 
-done268:
+done270:
 	ADDQ $+1, R12
 	VZEROUPPER
 	RET
@@ -7468,11 +7430,11 @@ TEXT ·gram3AVX512F32(SB), NOSPLIT, $0-128
 	MOVQ   windows_base+96(FP), DI
 	MOVQ   windows_len+104(FP), R8
 	SUBQ   $+1, R8
-	JL     done271
+	JL     done273
 
-loop270:
+loop272:
 	CMPQ         AX, $+4
-	JL           fetched269
+	JL           fetched271
 	MOVL         (DI), R9
 	MOVQ         (SI), R10
 	PREFETCHT0   (R10)(R9*4)
@@ -7635,16 +7597,16 @@ loop270:
 	ADDQ         $+8, DI
 	ADDQ         $-4, AX
 	SUBQ         $+1, R8
-	JGE          loop270
+	JGE          loop272
 
-done271:
+done273:
 	ADDQ $+1, R8
 
-fetched269:
+fetched271:
 	SUBQ $+2, AX
-	JL   done273
+	JL   done275
 
-loop272:
+loop274:
 	VMOVUPS      (DX), Z24
 	VMOVUPS      (DX)(BX*1), Z25
 	VMOVUPS      (DX)(BX*2), Z26
@@ -7718,14 +7680,14 @@ loop272:
 	ADDQ         $+128, CX
 	ADDQ         $+128, DX
 	SUBQ         $+2, AX
-	JGE          loop272
+	JGE          loop274
 
-done273:
+done275:
 	ADDQ $+2, AX
 	SUBQ $+1, AX
-	JL   done275
+	JL   done277
 
-loop274:
+loop276:
 	VMOVUPS      (DX), Z24
 	VMOVUPS      (DX)(BX*1), Z25
 	VMOVUPS      (DX)(BX*2), Z26
@@ -7764,9 +7726,9 @@ loop274:
 	ADDQ         $+64, CX
 	ADDQ         $+64, DX
 	SUBQ         $+1, AX
-	JGE          loop274
+	JGE          loop276
 
-done275:
+done277:
 	ADDQ    $+1, AX
 	MOVQ    buffer_base+64(FP), AX
 	MOVQ    skip+88(FP), CX
@@ -7806,10 +7768,11 @@ done275:
 	MOVQ    windows_base+96(FP), R11
 	MOVQ    windows_len+104(FP), R12
 	SUBQ    $+1, R12
-	JL      done277
+	JL      done279
 
-loop276:
-	KMOVW       6(R11), K1
+loop278:
+	MOVWQZX     6(R11), R14
+	KMOVW       R14, K1
 	MOVL        (R11), R13
 	MOVWQZX     4(R11), R14
 	VMOVUPS     (AX)(R14*4), Z0
@@ -7846,9 +7809,9 @@ loop276:
 	VMOVUPS     Z7, (SI)(R13*4)
 	ADDQ        $+8, R11
 	SUBQ        $+1, R12
-	JGE         loop276
+	JGE         loop278
 
-done277:
+done279:
 	ADDQ $+1, R12
 	VZEROUPPER
 	RET
@@ -7871,9 +7834,9 @@ TEXT ·multiply1AVX2F64(SB), NOSPLIT, $0-144
 	MOVQ cRow+120(FP), R8
 	SHLQ $0x03, R8
 	SUBQ $+12, AX
-	JL   done279
+	JL   done281
 
-loop278:
+loop280:
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
@@ -7881,9 +7844,9 @@ loop278:
 	MOVQ   CX, R9
 	MOVQ   k+0(FP), R10
 	SUBQ   $+1, R10
-	JL     done281
+	JL     done283
 
-loop280:
+loop282:
 	VMOVUPD      (R9), Y12
 	VMOVUPD      (R9)(DI*1), Y13
 	VMOVUPD      (R9)(DI*2), Y14
@@ -7894,15 +7857,15 @@ loop280:
 	ADDQ         BX, R8
 	ADDQ         SI, R9
 	SUBQ         $+1, R10
-	JGE          loop280
+	JGE          loop282
 
-done281:
+done283:
 	ADDQ         $+1, R10
 	VBROADCASTSD alpha+128(FP), Y12
 	VBROADCASTSD beta+136(FP), Y13
 	MOVQ         beta+136(FP), R8
 	ADDQ         R8, R8
-	JZ           overwrite282
+	JZ           overwrite284
 	MOVQ         DX, R8
 	VMULPD       Y12, Y0, Y0
 	VMOVUPD      (R8), Y15
@@ -7913,15 +7876,15 @@ done281:
 	VMULPD       Y12, Y2, Y2
 	VMOVUPD      64(R8), Y15
 	VFMADD231PD  Y15, Y13, Y2
-	JMP          store283
+	JMP          store285
 
-overwrite282:
+overwrite284:
 	MOVQ   DX, R8
 	VMULPD Y12, Y0, Y0
 	VMULPD Y12, Y1, Y1
 	VMULPD Y12, Y2, Y2
 
-store283:
+store285:
 	MOVQ    DX, R8
 	VMOVUPD Y0, (R8)
 	VMOVUPD Y1, 32(R8)
@@ -7931,12 +7894,12 @@ store283:
 	ADDQ    DI, CX
 	ADDQ    $+96, DX
 	SUBQ    $+12, AX
-	JGE     loop278
+	JGE     loop280
 
-done279:
+done281:
 	ADDQ    $+12, AX
 	CMPQ    AX, $+4
-	JLE     skip284
+	JLE     skip286
 	ADDQ    $-4, AX
 	MOVQ    $+4, R8
 	CMPQ    AX, R8
@@ -7950,9 +7913,9 @@ done279:
 	MOVQ    CX, R9
 	MOVQ    k+0(FP), R10
 	SUBQ    $+1, R10
-	JL      done286
+	JL      done288
 
-loop285:
+loop287:
 	VMOVUPD      (R9), Y12
 	VMASKMOVPS   (R9)(DI*1), Y14, Y13
 	VBROADCASTSD (R8), Y15
@@ -7961,15 +7924,15 @@ loop285:
 	ADDQ         BX, R8
 	ADDQ         SI, R9
 	SUBQ         $+1, R10
-	JGE          loop285
+	JGE          loop287
 
-done286:
+done288:
 	ADDQ         $+1, R10
 	VBROADCASTSD alpha+128(FP), Y12
 	VBROADCASTSD beta+136(FP), Y13
 	MOVQ         beta+136(FP), R8
 	ADDQ         R8, R8
-	JZ           overwrite287
+	JZ           overwrite289
 	MOVQ         DX, R8
 	VMULPD       Y12, Y0, Y0
 	VMOVUPD      (R8), Y15
@@ -7977,14 +7940,14 @@ done286:
 	VMULPD       Y12, Y1, Y1
 	VMASKMOVPS   32(R8), Y14, Y15
 	VFMADD231PD  Y15, Y13, Y1
-	JMP          store288
+	JMP          store290
 
-overwrite287:
+overwrite289:
 	MOVQ   DX, R8
 	VMULPD Y12, Y0, Y0
 	VMULPD Y12, Y1, Y1
 
-store288:
+store290:
 	MOVQ       DX, R8
 	VMOVUPD    Y0, (R8)
 	VMASKMOVPS Y1, Y14, 32(R8)
@@ -7993,9 +7956,9 @@ store288:
 	ADDQ       $+64, DX
 	ADDQ       $-4, AX
 
-skip284:
+skip286:
 	CMPQ    AX, $+0
-	JLE     skip289
+	JLE     skip291
 	MOVQ    $+4, R8
 	CMPQ    AX, R8
 	CMOVQLT AX, R8
@@ -8007,41 +7970,41 @@ skip284:
 	MOVQ    CX, R8
 	MOVQ    k+0(FP), R9
 	SUBQ    $+1, R9
-	JL      done291
+	JL      done293
 
-loop290:
+loop292:
 	VMASKMOVPS   (R8), Y14, Y12
 	VBROADCASTSD (AX), Y15
 	VFMADD231PD  Y12, Y15, Y0
 	ADDQ         BX, AX
 	ADDQ         SI, R8
 	SUBQ         $+1, R9
-	JGE          loop290
+	JGE          loop292
 
-done291:
+done293:
 	ADDQ         $+1, R9
 	VBROADCASTSD alpha+128(FP), Y12
 	VBROADCASTSD beta+136(FP), Y13
 	MOVQ         beta+136(FP), AX
 	ADDQ         AX, AX
-	JZ           overwrite292
+	JZ           overwrite294
 	MOVQ         DX, AX
 	VMULPD       Y12, Y0, Y0
 	VMASKMOVPS   (AX), Y14, Y15
 	VFMADD231PD  Y15, Y13, Y0
-	JMP          store293
+	JMP          store295
 
-overwrite292:
+overwrite294:
 	MOVQ   DX, AX
 	VMULPD Y12, Y0, Y0
 
-store293:
+store295:
 	MOVQ       DX, AX
 	VMASKMOVPS Y0, Y14, (AX)
 	ADDQ       DI, CX
 	ADDQ       $+32, DX
 
-skip289:
+skip291:
 	VZEROUPPER
 	RET
 
@@ -8063,9 +8026,9 @@ TEXT ·multiply2AVX2F64(SB), NOSPLIT, $0-144
 	MOVQ cRow+120(FP), R9
 	SHLQ $0x03, R9
 	SUBQ $+12, AX
-	JL   done295
+	JL   done297
 
-loop294:
+loop296:
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
@@ -8076,9 +8039,9 @@ loop294:
 	MOVQ   CX, R11
 	MOVQ   k+0(FP), R12
 	SUBQ   $+1, R12
-	JL     done297
+	JL     done299
 
-loop296:
+loop298:
 	VMOVUPD      (R11), Y12
 	VMOVUPD      (R11)(R8*1), Y13
 	VMOVUPD      (R11)(R8*2), Y14
@@ -8093,15 +8056,15 @@ loop296:
 	ADDQ         SI, R10
 	ADDQ         DI, R11
 	SUBQ         $+1, R12
-	JGE          loop296
+	JGE          loop298
 
-done297:
+done299:
 	ADDQ         $+1, R12
 	VBROADCASTSD alpha+128(FP), Y12
 	VBROADCASTSD beta+136(FP), Y13
 	MOVQ         beta+136(FP), R10
 	ADDQ         R10, R10
-	JZ           overwrite298
+	JZ           overwrite300
 	MOVQ         DX, R10
 	VMULPD       Y12, Y0, Y0
 	VMOVUPD      (R10), Y15
@@ -8122,9 +8085,9 @@ done297:
 	VMULPD       Y12, Y5, Y5
 	VMOVUPD      64(R10), Y15
 	VFMADD231PD  Y15, Y13, Y5
-	JMP          store299
+	JMP          store301
 
-overwrite298:
+overwrite300:
 	MOVQ   DX, R10
 	VMULPD Y12, Y0, Y0
 	VMULPD Y12, Y1, Y1
@@ -8134,7 +8097,7 @@ overwrite298:
 	VMULPD Y12, Y4, Y4
 	VMULPD Y12, Y5, Y5
 
-store299:
+store301:
 	MOVQ    DX, R10
 	VMOVUPD Y0, (R10)
 	VMOVUPD Y1, 32(R10)
@@ -8148,12 +8111,12 @@ store299:
 	ADDQ    R8, CX
 	ADDQ    $+96, DX
 	SUBQ    $+12, AX
-	JGE     loop294
+	JGE     loop296
 
-done295:
+done297:
 	ADDQ    $+12, AX
 	CMPQ    AX, $+4
-	JLE     skip300
+	JLE     skip302
 	ADDQ    $-4, AX
 	MOVQ    $+4, R10
 	CMPQ    AX, R10
@@ -8169,9 +8132,9 @@ done295:
 	MOVQ    CX, R11
 	MOVQ    k+0(FP), R12
 	SUBQ    $+1, R12
-	JL      done302
+	JL      done304
 
-loop301:
+loop303:
 	VMOVUPD      (R11), Y12
 	VMASKMOVPS   (R11)(R8*1), Y14, Y13
 	VBROADCASTSD (R10), Y15
@@ -8183,15 +8146,15 @@ loop301:
 	ADDQ         SI, R10
 	ADDQ         DI, R11
 	SUBQ         $+1, R12
-	JGE          loop301
+	JGE          loop303
 
-done302:
+done304:
 	ADDQ         $+1, R12
 	VBROADCASTSD alpha+128(FP), Y12
 	VBROADCASTSD beta+136(FP), Y13
 	MOVQ         beta+136(FP), R10
 	ADDQ         R10, R10
-	JZ           overwrite303
+	JZ           overwrite305
 	MOVQ         DX, R10
 	VMULPD       Y12, Y0, Y0
 	VMOVUPD      (R10), Y15
@@ -8206,9 +8169,9 @@ done302:
 	VMULPD       Y12, Y3, Y3
 	VMASKMOVPS   32(R10), Y14, Y15
 	VFMADD231PD  Y15, Y13, Y3
-	JMP          store304
+	JMP          store306
 
-overwrite303:
+overwrite305:
 	MOVQ   DX, R10
 	VMULPD Y12, Y0, Y0
 	VMULPD Y12, Y1, Y1
@@ -8216,7 +8179,7 @@ overwrite303:
 	VMULPD Y12, Y2, Y2
 	VMULPD Y12, Y3, Y3
 
-store304:
+store306:
 	MOVQ       DX, R10
 	VMOVUPD    Y0, (R10)
 	VMASKMOVPS Y1, Y14, 32(R10)
@@ -8228,9 +8191,9 @@ store304:
 	ADDQ       $+64, DX
 	ADDQ       $-4, AX
 
-skip300:
+skip302:
 	CMPQ    AX, $+0
-	JLE     skip305
+	JLE     skip307
 	MOVQ    $+4, R10
 	CMPQ    AX, R10
 	CMOVQLT AX, R10
@@ -8243,9 +8206,9 @@ skip300:
 	MOVQ    CX, R10
 	MOVQ    k+0(FP), R11
 	SUBQ    $+1, R11
-	JL      done307
+	JL      done309
 
-loop306:
+loop308:
 	VMASKMOVPS   (R10), Y14, Y12
 	VBROADCASTSD (AX), Y15
 	VFMADD231PD  Y12, Y15, Y0
@@ -8254,15 +8217,15 @@ loop306:
 	ADDQ         SI, AX
 	ADDQ         DI, R10
 	SUBQ         $+1, R11
-	JGE          loop306
+	JGE          loop308
 
-done307:
+done309:
 	ADDQ         $+1, R11
 	VBROADCASTSD alpha+128(FP), Y12
 	VBROADCASTSD beta+136(FP), Y13
 	MOVQ         beta+136(FP), AX
 	ADDQ         AX, AX
-	JZ           overwrite308
+	JZ           overwrite310
 	MOVQ         DX, AX
 	VMULPD       Y12, Y0, Y0
 	VMASKMOVPS   (AX), Y14, Y15
@@ -8271,15 +8234,15 @@ done307:
 	VMULPD       Y12, Y1, Y1
 	VMASKMOVPS   (AX), Y14, Y15
 	VFMADD231PD  Y15, Y13, Y1
-	JMP          store309
+	JMP          store311
 
-overwrite308:
+overwrite310:
 	MOVQ   DX, AX
 	VMULPD Y12, Y0, Y0
 	ADDQ   R9, AX
 	VMULPD Y12, Y1, Y1
 
-store309:
+store311:
 	MOVQ       DX, AX
 	VMASKMOVPS Y0, Y14, (AX)
 	ADDQ       R9, AX
@@ -8287,7 +8250,7 @@ store309:
 	ADDQ       R8, CX
 	ADDQ       $+32, DX
 
-skip305:
+skip307:
 	VZEROUPPER
 	RET
 
@@ -8309,9 +8272,9 @@ TEXT ·multiply4AVX2F64(SB), NOSPLIT, $0-144
 	MOVQ cRow+120(FP), R10
 	SHLQ $0x03, R10
 	SUBQ $+12, AX
-	JL   done311
+	JL   done313
 
-loop310:
+loop312:
 	MOVQ       DX, R11
 	PREFETCHT0 (R11)
 	PREFETCHT0 64(R11)
@@ -8344,9 +8307,9 @@ loop310:
 	MOVQ       CX, R12
 	MOVQ       k+0(FP), R13
 	SUBQ       $+1, R13
-	JL         done313
+	JL         done315
 
-loop312:
+loop314:
 	VMOVUPD      (R12), Y12
 	VMOVUPD      (R12)(R9*1), Y13
 	VMOVUPD      (R12)(R9*2), Y14
@@ -8369,15 +8332,15 @@ loop312:
 	ADDQ         DI, R11
 	ADDQ         R8, R12
 	SUBQ         $+1, R13
-	JGE          loop312
+	JGE          loop314
 
-done313:
+done315:
 	ADDQ         $+1, R13
 	VBROADCASTSD alpha+128(FP), Y12
 	VBROADCASTSD beta+136(FP), Y13
 	MOVQ         beta+136(FP), R11
 	ADDQ         R11, R11
-	JZ           overwrite314
+	JZ           overwrite316
 	MOVQ         DX, R11
 	VMULPD       Y12, Y0, Y0
 	VMOVUPD      (R11), Y15
@@ -8418,9 +8381,9 @@ done313:
 	VMULPD       Y12, Y11, Y11
 	VMOVUPD      64(R11), Y15
 	VFMADD231PD  Y15, Y13, Y11
-	JMP          store315
+	JMP          store317
 
-overwrite314:
+overwrite316:
 	MOVQ   DX, R11
 	VMULPD Y12, Y0, Y0
 	VMULPD Y12, Y1, Y1
@@ -8438,7 +8401,7 @@ overwrite314:
 	VMULPD Y12, Y10, Y10
 	VMULPD Y12, Y11, Y11
 
-store315:
+store317:
 	MOVQ    DX, R11
 	VMOVUPD Y0, (R11)
 	VMOVUPD Y1, 32(R11)
@@ -8460,12 +8423,12 @@ store315:
 	ADDQ    R9, CX
 	ADDQ    $+96, DX
 	SUBQ    $+12, AX
-	JGE     loop310
+	JGE     loop312
 
-done311:
+done313:
 	ADDQ    $+12, AX
 	CMPQ    AX, $+4
-	JLE     skip316
+	JLE     skip318
 	ADDQ    $-4, AX
 	MOVQ    $+4, R11
 	CMPQ    AX, R11
@@ -8485,9 +8448,9 @@ done311:
 	MOVQ    CX, R12
 	MOVQ    k+0(FP), R13
 	SUBQ    $+1, R13
-	JL      done318
+	JL      done320
 
-loop317:
+loop319:
 	VMOVUPD      (R12), Y12
 	VMASKMOVPS   (R12)(R9*1), Y14, Y13
 	VBROADCASTSD (R11), Y15
@@ -8505,15 +8468,15 @@ loop317:
 	ADDQ         DI, R11
 	ADDQ         R8, R12
 	SUBQ         $+1, R13
-	JGE          loop317
+	JGE          loop319
 
-done318:
+done320:
 	ADDQ         $+1, R13
 	VBROADCASTSD alpha+128(FP), Y12
 	VBROADCASTSD beta+136(FP), Y13
 	MOVQ         beta+136(FP), R11
 	ADDQ         R11, R11
-	JZ           overwrite319
+	JZ           overwrite321
 	MOVQ         DX, R11
 	VMULPD       Y12, Y0, Y0
 	VMOVUPD      (R11), Y15
@@ -8542,9 +8505,9 @@ done318:
 	VMULPD       Y12, Y7, Y7
 	VMASKMOVPS   32(R11), Y14, Y15
 	VFMADD231PD  Y15, Y13, Y7
-	JMP          store320
+	JMP          store322
 
-overwrite319:
+overwrite321:
 	MOVQ   DX, R11
 	VMULPD Y12, Y0, Y0
 	VMULPD Y12, Y1, Y1
@@ -8558,7 +8521,7 @@ overwrite319:
 	VMULPD Y12, Y6, Y6
 	VMULPD Y12, Y7, Y7
 
-store320:
+store322:
 	MOVQ       DX, R11
 	VMOVUPD    Y0, (R11)
 	VMASKMOVPS Y1, Y14, 32(R11)
@@ -8576,9 +8539,9 @@ store320:
 	ADDQ       $+64, DX
 	ADDQ       $-4, AX
 
-skip316:
+skip318:
 	CMPQ    AX, $+0
-	JLE     skip321
+	JLE     skip323
 	MOVQ    $+4, R11
 	CMPQ    AX, R11
 	CMOVQLT AX, R11
@@ -8593,9 +8556,9 @@ skip316:
 	MOVQ    CX, R11
 	MOVQ    k+0(FP), R12
 	SUBQ    $+1, R12
-	JL      done323
+	JL      done325
 
-loop322:
+loop324:
 	VMASKMOVPS   (R11), Y14, Y12
 	VBROADCASTSD (AX), Y15
 	VFMADD231PD  Y12, Y15, Y0
@@ -8608,15 +8571,15 @@ loop322:
 	ADDQ         DI, AX
 	ADDQ         R8, R11
 	SUBQ         $+1, R12
-	JGE          loop322
+	JGE          loop324
 
-done323:
+done325:
 	ADDQ         $+1, R12
 	VBROADCASTSD alpha+128(FP), Y12
 	VBROADCASTSD beta+136(FP), Y13
 	MOVQ         beta+136(FP), AX
 	ADDQ         AX, AX
-	JZ           overwrite324
+	JZ           overwrite326
 	MOVQ         DX, AX
 	VMULPD       Y12, Y0, Y0
 	VMASKMOVPS   (AX), Y14, Y15
@@ -8633,9 +8596,9 @@ done323:
 	VMULPD       Y12, Y3, Y3
 	VMASKMOVPS   (AX), Y14, Y15
 	VFMADD231PD  Y15, Y13, Y3
-	JMP          store325
+	JMP          store327
 
-overwrite324:
+overwrite326:
 	MOVQ   DX, AX
 	VMULPD Y12, Y0, Y0
 	ADDQ   R10, AX
@@ -8645,7 +8608,7 @@ overwrite324:
 	ADDQ   R10, AX
 	VMULPD Y12, Y3, Y3
 
-store325:
+store327:
 	MOVQ       DX, AX
 	VMASKMOVPS Y0, Y14, (AX)
 	ADDQ       R10, AX
@@ -8657,7 +8620,7 @@ store325:
 	ADDQ       R9, CX
 	ADDQ       $+32, DX
 
-skip321:
+skip323:
 	VZEROUPPER
 	RET
 
@@ -8672,34 +8635,34 @@ TEXT ·packAVX2F64(SB), NOSPLIT, $0-80
 	SHLQ $0x03, BX
 	MOVQ n+8(FP), SI
 	SUBQ $+4, SI
-	JL   done327
+	JL   done329
 
-loop326:
+loop328:
 	MOVQ AX, DI
 	MOVQ DX, R8
 	MOVQ k+0(FP), R9
 	SUBQ $+1, R9
-	JL   done329
+	JL   done331
 
-loop328:
+loop330:
 	VMOVUPD (DI), Y0
 	VMOVUPD Y0, (R8)
 	ADDQ    CX, DI
 	ADDQ    $+32, R8
 	SUBQ    $+1, R9
-	JGE     loop328
+	JGE     loop330
 
-done329:
+done331:
 	ADDQ $+1, R9
 	ADDQ $+32, AX
 	ADDQ BX, DX
 	SUBQ $+4, SI
-	JGE  loop326
+	JGE  loop328
 
-done327:
+done329:
 	ADDQ    $+4, SI
 	CMPQ    SI, $+0
-	JLE     skip330
+	JLE     skip332
 	MOVQ    $+4, DI
 	CMPQ    SI, DI
 	CMOVQLT SI, DI
@@ -8710,22 +8673,22 @@ done327:
 	MOVQ    DX, DI
 	MOVQ    k+0(FP), R8
 	SUBQ    $+1, R8
-	JL      done332
+	JL      done334
 
-loop331:
+loop333:
 	VMASKMOVPS (SI), Y14, Y0
 	VMOVUPD    Y0, (DI)
 	ADDQ       CX, SI
 	ADDQ       $+32, DI
 	SUBQ       $+1, R8
-	JGE        loop331
+	JGE        loop333
 
-done332:
+done334:
 	ADDQ $+1, R8
 	ADDQ $+32, AX
 	ADDQ BX, DX
 
-skip330:
+skip332:
 	VZEROUPPER
 	RET
 
@@ -8740,9 +8703,9 @@ TEXT ·dotAVX2F64(SB), NOSPLIT, $0-56
 	VXORPS Y2, Y2, Y2
 	VXORPS Y3, Y3, Y3
 	SUBQ   $+16, DX
-	JL     done334
+	JL     done336
 
-loop333:
+loop335:
 	VMOVUPD     (AX), Y4
 	VMOVUPD     (CX), Y5
 	VFMADD231PD Y4, Y5, Y0
@@ -8758,26 +8721,26 @@ loop333:
 	ADDQ        $+128, AX
 	ADDQ        $+128, CX
 	SUBQ        $+16, DX
-	JGE         loop333
+	JGE         loop335
 
-done334:
+done336:
 	ADDQ $+16, DX
 	SUBQ $+4, DX
-	JL   done336
+	JL   done338
 
-loop335:
+loop337:
 	VMOVUPD     (AX), Y4
 	VMOVUPD     (CX), Y5
 	VFMADD231PD Y4, Y5, Y0
 	ADDQ        $+32, AX
 	ADDQ        $+32, CX
 	SUBQ        $+4, DX
-	JGE         loop335
+	JGE         loop337
 
-done336:
+done338:
 	ADDQ        $+4, DX
 	CMPQ        DX, $+0
-	JLE         skip337
+	JLE         skip339
 	MOVQ        $+4, BX
 	CMPQ        DX, BX
 	CMOVQLT     DX, BX
@@ -8790,7 +8753,7 @@ done336:
 	ADDQ        $+32, AX
 	ADDQ        $+32, CX
 
-skip337:
+skip339:
 	VADDPD       Y1, Y0, Y0
 	VADDPD       Y3, Y2, Y2
 	VADDPD       Y2, Y0, Y0
@@ -8816,9 +8779,9 @@ TEXT ·dot4AVX2F64(SB), NOSPLIT, $0-88
 	VXORPS Y3, Y3, Y3
 	MOVQ   x_len+8(FP), SI
 	SUBQ   $+4, SI
-	JL     done339
+	JL     done341
 
-loop338:
+loop340:
 	VMOVUPD     (AX), Y4
 	VMOVUPD     (CX), Y5
 	VFMADD231PD Y4, Y5, Y0
@@ -8831,12 +8794,12 @@ loop338:
 	ADDQ        $+32, AX
 	ADDQ        $+32, CX
 	SUBQ        $+4, SI
-	JGE         loop338
+	JGE         loop340
 
-done339:
+done341:
 	ADDQ        $+4, SI
 	CMPQ        SI, $+0
-	JLE         skip340
+	JLE         skip342
 	MOVQ        $+4, DI
 	CMPQ        SI, DI
 	CMOVQLT     SI, DI
@@ -8855,7 +8818,7 @@ done339:
 	ADDQ        $+32, AX
 	ADDQ        $+32, CX
 
-skip340:
+skip342:
 	VEXTRACTF128 $0x01, Y0, X4
 	VADDPD       X4, X0, X0
 	VUNPCKHPD    X0, X0, X4
@@ -8887,9 +8850,9 @@ TEXT ·axpyAVX2F64(SB), NOSPLIT, $0-56
 	VBROADCASTSD alpha+0(FP), Y0
 	MOVQ         x_len+16(FP), DX
 	SUBQ         $+4, DX
-	JL           done342
+	JL           done344
 
-loop341:
+loop343:
 	VMOVUPD     (AX), Y1
 	VMOVUPD     (CX), Y2
 	VFMADD231PD Y0, Y1, Y2
@@ -8897,12 +8860,12 @@ loop341:
 	ADDQ        $+32, AX
 	ADDQ        $+32, CX
 	SUBQ        $+4, DX
-	JGE         loop341
+	JGE         loop343
 
-done342:
+done344:
 	ADDQ        $+4, DX
 	CMPQ        DX, $+0
-	JLE         skip343
+	JLE         skip345
 	MOVQ        $+4, BX
 	CMPQ        DX, BX
 	CMOVQLT     DX, BX
@@ -8916,7 +8879,7 @@ done342:
 	ADDQ        $+32, AX
 	ADDQ        $+32, CX
 
-skip343:
+skip345:
 	VZEROUPPER
 	RET
 
@@ -8935,9 +8898,9 @@ TEXT ·rotateAVX2F64(SB), NOSPLIT, $0-48
 	VMOVUPD 224(CX), Y7
 	MOVQ    rotations_len+8(FP), DX
 	SUBQ    $+1, DX
-	JL      done345
+	JL      done347
 
-loop344:
+loop346:
 	VBROADCASTSD (AX), Y8
 	VBROADCASTSD 8(AX), Y9
 	VMOVUPD      256(CX), Y10
@@ -8991,9 +8954,9 @@ loop344:
 	ADDQ         $+16, AX
 	ADDQ         $+256, CX
 	SUBQ         $+1, DX
-	JGE          loop344
+	JGE          loop346
 
-done345:
+done347:
 	ADDQ    $+1, DX
 	VMOVUPD Y0, (CX)
 	VMOVUPD Y1, 32(CX)
@@ -9021,9 +8984,9 @@ TEXT ·reflectAVX2F64(SB), NOSPLIT, $0-152
 	XORQ         DI, DI
 	MOVQ         row_len+8(FP), R8
 	SUBQ         $+4, R8
-	JL           done347
+	JL           done349
 
-loop346:
+loop348:
 	VMOVUPD     (AX)(DI*1), Y5
 	VMOVUPD     (CX)(DI*1), Y6
 	VFMADD231PD Y6, Y2, Y5
@@ -9037,12 +9000,12 @@ loop346:
 	VMOVUPD     Y6, (SI)(DI*1)
 	ADDQ        $+32, DI
 	SUBQ        $+4, R8
-	JGE         loop346
+	JGE         loop348
 
-done347:
+done349:
 	ADDQ        $+4, R8
 	CMPQ        R8, $+0
-	JLE         skip348
+	JLE         skip350
 	MOVQ        $+4, R9
 	CMPQ        R8, R9
 	CMOVQLT     R8, R9
@@ -9062,7 +9025,7 @@ done347:
 	VMASKMOVPS  Y6, Y14, (SI)(DI*1)
 	ADDQ        $+32, DI
 
-skip348:
+skip350:
 	VEXTRACTF128 $0x01, Y0, X1
 	VADDPD       X1, X0, X0
 	VUNPCKHPD    X0, X0, X1
@@ -9072,371 +9035,419 @@ skip348:
 	RET
 
 // func mix1AVX2F64(k int, n int, l []float64, lRow int, a []float32, aRow int, dst []float64, dstRow int, dstVector int)
-// Requires: AVX, FMA3, MMX+
+// Requires: AVX, FMA3
 TEXT ·mix1AVX2F64(SB), NOSPLIT, $0-120
-	MOVQ  a_base+48(FP), AX
-	MOVQ  aRow+72(FP), CX
-	SHLQ  $0x02, CX
-	MOVQ  lRow+40(FP), DX
-	SHLQ  $0x03, DX
-	LEAQ  (DX)(DX*2), DX
-	MOVQ  dst_base+80(FP), DX
-	MOVQ  dstRow+104(FP), BX
-	SHLQ  $0x03, BX
-	MOVQ  dstVector+112(FP), BX
-	SHLQ  $0x03, BX
-	MOVQ  k+0(FP), SI
-	IMULQ CX, SI
-	LEAQ  (AX)(SI*2), SI
-	MOVQ  n+8(FP), DI
-	SUBQ  $+8, DI
-	JL    done350
-
-loop349:
-	VXORPS Y0, Y0, Y0
-	VXORPS Y1, Y1, Y1
-	MOVQ   l_base+16(FP), R8
-	MOVQ   AX, R9
-	MOVQ   k+0(FP), R10
-	SUBQ   $+1, R10
-	JL     done352
+	MOVQ a_base+48(FP), AX
+	MOVQ aRow+72(FP), CX
+	SHLQ $0x02, CX
+	MOVQ lRow+40(FP), DX
+	SHLQ $0x03, DX
+	LEAQ (DX)(DX*2), DX
+	MOVQ dst_base+80(FP), DX
+	MOVQ dstRow+104(FP), BX
+	SHLQ $0x03, BX
+	MOVQ dstVector+112(FP), BX
+	SHLQ $0x03, BX
+	MOVQ n+8(FP), SI
+	SUBQ $+8, SI
+	JL   done352
 
 loop351:
-	VCVTPS2PD    (R9), Y8
-	VCVTPS2PD    16(R9), Y9
-	PREFETCHT0   (SI)
-	VBROADCASTSD (R8), Y10
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	MOVQ   l_base+16(FP), DI
+	MOVQ   AX, R8
+	MOVQ   k+0(FP), R9
+	SUBQ   $+1, R9
+	JL     done354
+
+loop353:
+	VCVTPS2PD    (R8), Y8
+	VCVTPS2PD    16(R8), Y9
+	VBROADCASTSD (DI), Y10
 	VFMADD231PD  Y8, Y10, Y0
 	VFMADD231PD  Y9, Y10, Y1
-	ADDQ         $+32, SI
-	ADDQ         $+8, R8
-	ADDQ         CX, R9
-	SUBQ         $+1, R10
-	JGE          loop351
+	ADDQ         $+8, DI
+	ADDQ         CX, R8
+	SUBQ         $+1, R9
+	JGE          loop353
 
-done352:
-	ADDQ    $+1, R10
-	MOVQ    DX, R8
-	VMOVUPD Y0, (R8)
-	VMOVUPD Y1, (R8)(BX*1)
+done354:
+	ADDQ    $+1, R9
+	MOVQ    DX, DI
+	VMOVUPD Y0, (DI)
+	VMOVUPD Y1, (DI)(BX*1)
 	ADDQ    $+32, AX
 	LEAQ    (DX)(BX*2), DX
-	SUBQ    $+8, DI
-	JGE     loop349
+	SUBQ    $+8, SI
+	JGE     loop351
 
-done350:
-	ADDQ $+8, DI
+done352:
+	ADDQ $+8, SI
 	VZEROUPPER
 	RET
 
 // func accumulate1AVX2F64(k int, n int, l []float64, lRow int, a []float32, aRow int, dst []float64, dstRow int, dstVector int)
-// Requires: AVX, FMA3, MMX+
+// Requires: AVX, FMA3
 TEXT ·accumulate1AVX2F64(SB), NOSPLIT, $0-120
-	MOVQ  a_base+48(FP), AX
-	MOVQ  aRow+72(FP), CX
-	SHLQ  $0x02, CX
-	MOVQ  lRow+40(FP), DX
-	SHLQ  $0x03, DX
-	LEAQ  (DX)(DX*2), DX
-	MOVQ  dst_base+80(FP), DX
-	MOVQ  dstRow+104(FP), BX
-	SHLQ  $0x03, BX
-	MOVQ  dstVector+112(FP), BX
-	SHLQ  $0x03, BX
-	MOVQ  k+0(FP), SI
-	IMULQ CX, SI
-	LEAQ  (AX)(SI*2), SI
-	MOVQ  n+8(FP), DI
-	SUBQ  $+8, DI
-	JL    done354
-
-loop353:
-	VXORPS Y0, Y0, Y0
-	VXORPS Y1, Y1, Y1
-	MOVQ   l_base+16(FP), R8
-	MOVQ   AX, R9
-	MOVQ   k+0(FP), R10
-	SUBQ   $+1, R10
-	JL     done356
+	MOVQ a_base+48(FP), AX
+	MOVQ aRow+72(FP), CX
+	SHLQ $0x02, CX
+	MOVQ lRow+40(FP), DX
+	SHLQ $0x03, DX
+	LEAQ (DX)(DX*2), DX
+	MOVQ dst_base+80(FP), DX
+	MOVQ dstRow+104(FP), BX
+	SHLQ $0x03, BX
+	MOVQ dstVector+112(FP), BX
+	SHLQ $0x03, BX
+	MOVQ n+8(FP), SI
+	SUBQ $+8, SI
+	JL   done356
 
 loop355:
-	VCVTPS2PD    (R9), Y8
-	VCVTPS2PD    16(R9), Y9
-	PREFETCHT0   (SI)
-	VBROADCASTSD (R8), Y10
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	MOVQ   l_base+16(FP), DI
+	MOVQ   AX, R8
+	MOVQ   k+0(FP), R9
+	SUBQ   $+1, R9
+	JL     done358
+
+loop357:
+	VCVTPS2PD    (R8), Y8
+	VCVTPS2PD    16(R8), Y9
+	VBROADCASTSD (DI), Y10
 	VFMADD231PD  Y8, Y10, Y0
 	VFMADD231PD  Y9, Y10, Y1
-	ADDQ         $+32, SI
-	ADDQ         $+8, R8
-	ADDQ         CX, R9
-	SUBQ         $+1, R10
-	JGE          loop355
+	ADDQ         $+8, DI
+	ADDQ         CX, R8
+	SUBQ         $+1, R9
+	JGE          loop357
 
-done356:
-	ADDQ    $+1, R10
-	MOVQ    DX, R8
-	VADDPD  (R8), Y0, Y0
-	VMOVUPD Y0, (R8)
-	VADDPD  (R8)(BX*1), Y1, Y1
-	VMOVUPD Y1, (R8)(BX*1)
+done358:
+	ADDQ    $+1, R9
+	MOVQ    DX, DI
+	VADDPD  (DI), Y0, Y0
+	VMOVUPD Y0, (DI)
+	VADDPD  (DI)(BX*1), Y1, Y1
+	VMOVUPD Y1, (DI)(BX*1)
 	ADDQ    $+32, AX
 	LEAQ    (DX)(BX*2), DX
-	SUBQ    $+8, DI
-	JGE     loop353
+	SUBQ    $+8, SI
+	JGE     loop355
 
-done354:
-	ADDQ $+8, DI
+done356:
+	ADDQ $+8, SI
 	VZEROUPPER
 	RET
 
 // func mix2AVX2F64(k int, n int, l []float64, lRow int, a []float32, aRow int, dst []float64, dstRow int, dstVector int)
-// Requires: AVX, FMA3, MMX+
+// Requires: AVX, FMA3
 TEXT ·mix2AVX2F64(SB), NOSPLIT, $0-120
-	MOVQ  a_base+48(FP), AX
-	MOVQ  aRow+72(FP), CX
-	SHLQ  $0x02, CX
-	MOVQ  lRow+40(FP), DX
-	SHLQ  $0x03, DX
-	LEAQ  (DX)(DX*2), BX
-	MOVQ  dst_base+80(FP), BX
-	MOVQ  dstRow+104(FP), SI
-	SHLQ  $0x03, SI
-	MOVQ  dstVector+112(FP), DI
-	SHLQ  $0x03, DI
-	MOVQ  k+0(FP), R8
-	IMULQ CX, R8
-	LEAQ  (AX)(R8*2), R8
-	MOVQ  n+8(FP), R9
-	SUBQ  $+8, R9
-	JL    done358
+	MOVQ a_base+48(FP), AX
+	MOVQ aRow+72(FP), CX
+	SHLQ $0x02, CX
+	MOVQ lRow+40(FP), DX
+	SHLQ $0x03, DX
+	LEAQ (DX)(DX*2), BX
+	MOVQ dst_base+80(FP), BX
+	MOVQ dstRow+104(FP), SI
+	SHLQ $0x03, SI
+	MOVQ dstVector+112(FP), DI
+	SHLQ $0x03, DI
+	MOVQ n+8(FP), R8
+	SUBQ $+8, R8
+	JL   done360
 
-loop357:
+loop359:
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
 	VXORPS Y3, Y3, Y3
-	MOVQ   l_base+16(FP), R10
-	MOVQ   AX, R11
-	MOVQ   k+0(FP), R12
-	SUBQ   $+1, R12
-	JL     done360
+	MOVQ   l_base+16(FP), R9
+	MOVQ   AX, R10
+	MOVQ   k+0(FP), R11
+	SUBQ   $+1, R11
+	JL     done362
 
-loop359:
-	VCVTPS2PD    (R11), Y8
-	VCVTPS2PD    16(R11), Y9
-	PREFETCHT0   (R8)
-	VBROADCASTSD (R10), Y10
+loop361:
+	VCVTPS2PD    (R10), Y8
+	VCVTPS2PD    16(R10), Y9
+	VBROADCASTSD (R9), Y10
 	VFMADD231PD  Y8, Y10, Y0
 	VFMADD231PD  Y9, Y10, Y1
-	VBROADCASTSD (R10)(DX*1), Y10
+	VBROADCASTSD (R9)(DX*1), Y10
 	VFMADD231PD  Y8, Y10, Y2
 	VFMADD231PD  Y9, Y10, Y3
-	ADDQ         $+32, R8
-	ADDQ         $+8, R10
-	ADDQ         CX, R11
-	SUBQ         $+1, R12
-	JGE          loop359
+	ADDQ         $+8, R9
+	ADDQ         CX, R10
+	SUBQ         $+1, R11
+	JGE          loop361
 
-done360:
-	ADDQ    $+1, R12
-	MOVQ    BX, R10
-	VMOVUPD Y0, (R10)
-	VMOVUPD Y1, (R10)(DI*1)
-	ADDQ    SI, R10
-	VMOVUPD Y2, (R10)
-	VMOVUPD Y3, (R10)(DI*1)
+done362:
+	ADDQ    $+1, R11
+	MOVQ    BX, R9
+	VMOVUPD Y0, (R9)
+	VMOVUPD Y1, (R9)(DI*1)
+	ADDQ    SI, R9
+	VMOVUPD Y2, (R9)
+	VMOVUPD Y3, (R9)(DI*1)
 	ADDQ    $+32, AX
 	LEAQ    (BX)(DI*2), BX
-	SUBQ    $+8, R9
-	JGE     loop357
+	SUBQ    $+8, R8
+	JGE     loop359
 
-done358:
-	ADDQ $+8, R9
+done360:
+	ADDQ $+8, R8
 	VZEROUPPER
 	RET
 
 // func accumulate2AVX2F64(k int, n int, l []float64, lRow int, a []float32, aRow int, dst []float64, dstRow int, dstVector int)
-// Requires: AVX, FMA3, MMX+
+// Requires: AVX, FMA3
 TEXT ·accumulate2AVX2F64(SB), NOSPLIT, $0-120
-	MOVQ  a_base+48(FP), AX
-	MOVQ  aRow+72(FP), CX
-	SHLQ  $0x02, CX
-	MOVQ  lRow+40(FP), DX
-	SHLQ  $0x03, DX
-	LEAQ  (DX)(DX*2), BX
-	MOVQ  dst_base+80(FP), BX
-	MOVQ  dstRow+104(FP), SI
-	SHLQ  $0x03, SI
-	MOVQ  dstVector+112(FP), DI
-	SHLQ  $0x03, DI
-	MOVQ  k+0(FP), R8
-	IMULQ CX, R8
-	LEAQ  (AX)(R8*2), R8
-	MOVQ  n+8(FP), R9
-	SUBQ  $+8, R9
-	JL    done362
+	MOVQ a_base+48(FP), AX
+	MOVQ aRow+72(FP), CX
+	SHLQ $0x02, CX
+	MOVQ lRow+40(FP), DX
+	SHLQ $0x03, DX
+	LEAQ (DX)(DX*2), BX
+	MOVQ dst_base+80(FP), BX
+	MOVQ dstRow+104(FP), SI
+	SHLQ $0x03, SI
+	MOVQ dstVector+112(FP), DI
+	SHLQ $0x03, DI
+	MOVQ n+8(FP), R8
+	SUBQ $+8, R8
+	JL   done364
 
-loop361:
+loop363:
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
 	VXORPS Y3, Y3, Y3
-	MOVQ   l_base+16(FP), R10
-	MOVQ   AX, R11
-	MOVQ   k+0(FP), R12
-	SUBQ   $+1, R12
-	JL     done364
+	MOVQ   l_base+16(FP), R9
+	MOVQ   AX, R10
+	MOVQ   k+0(FP), R11
+	SUBQ   $+1, R11
+	JL     done366
 
-loop363:
-	VCVTPS2PD    (R11), Y8
-	VCVTPS2PD    16(R11), Y9
-	PREFETCHT0   (R8)
-	VBROADCASTSD (R10), Y10
+loop365:
+	VCVTPS2PD    (R10), Y8
+	VCVTPS2PD    16(R10), Y9
+	VBROADCASTSD (R9), Y10
 	VFMADD231PD  Y8, Y10, Y0
 	VFMADD231PD  Y9, Y10, Y1
-	VBROADCASTSD (R10)(DX*1), Y10
+	VBROADCASTSD (R9)(DX*1), Y10
 	VFMADD231PD  Y8, Y10, Y2
 	VFMADD231PD  Y9, Y10, Y3
-	ADDQ         $+32, R8
-	ADDQ         $+8, R10
-	ADDQ         CX, R11
-	SUBQ         $+1, R12
-	JGE          loop363
+	ADDQ         $+8, R9
+	ADDQ         CX, R10
+	SUBQ         $+1, R11
+	JGE          loop365
 
-done364:
-	ADDQ    $+1, R12
-	MOVQ    BX, R10
-	VADDPD  (R10), Y0, Y0
-	VMOVUPD Y0, (R10)
-	VADDPD  (R10)(DI*1), Y1, Y1
-	VMOVUPD Y1, (R10)(DI*1)
-	ADDQ    SI, R10
-	VADDPD  (R10), Y2, Y2
-	VMOVUPD Y2, (R10)
-	VADDPD  (R10)(DI*1), Y3, Y3
-	VMOVUPD Y3, (R10)(DI*1)
+done366:
+	ADDQ    $+1, R11
+	MOVQ    BX, R9
+	VADDPD  (R9), Y0, Y0
+	VMOVUPD Y0, (R9)
+	VADDPD  (R9)(DI*1), Y1, Y1
+	VMOVUPD Y1, (R9)(DI*1)
+	ADDQ    SI, R9
+	VADDPD  (R9), Y2, Y2
+	VMOVUPD Y2, (R9)
+	VADDPD  (R9)(DI*1), Y3, Y3
+	VMOVUPD Y3, (R9)(DI*1)
 	ADDQ    $+32, AX
 	LEAQ    (BX)(DI*2), BX
-	SUBQ    $+8, R9
-	JGE     loop361
+	SUBQ    $+8, R8
+	JGE     loop363
 
-done362:
-	ADDQ $+8, R9
+done364:
+	ADDQ $+8, R8
 	VZEROUPPER
 	RET
 
 // func mix3AVX2F64(k int, n int, l []float64, lRow int, a []float32, aRow int, dst []float64, dstRow int, dstVector int)
-// Requires: AVX, FMA3, MMX+
+// Requires: AVX, FMA3
 TEXT ·mix3AVX2F64(SB), NOSPLIT, $0-120
-	MOVQ  a_base+48(FP), AX
-	MOVQ  aRow+72(FP), CX
-	SHLQ  $0x02, CX
-	MOVQ  lRow+40(FP), DX
-	SHLQ  $0x03, DX
-	LEAQ  (DX)(DX*2), BX
-	MOVQ  dst_base+80(FP), BX
-	MOVQ  dstRow+104(FP), SI
-	SHLQ  $0x03, SI
-	MOVQ  dstVector+112(FP), DI
-	SHLQ  $0x03, DI
-	MOVQ  k+0(FP), R8
-	IMULQ CX, R8
-	LEAQ  (AX)(R8*2), R8
-	MOVQ  n+8(FP), R9
-	SUBQ  $+8, R9
-	JL    done366
+	MOVQ a_base+48(FP), AX
+	MOVQ aRow+72(FP), CX
+	SHLQ $0x02, CX
+	MOVQ lRow+40(FP), DX
+	SHLQ $0x03, DX
+	LEAQ (DX)(DX*2), BX
+	MOVQ dst_base+80(FP), BX
+	MOVQ dstRow+104(FP), SI
+	SHLQ $0x03, SI
+	MOVQ dstVector+112(FP), DI
+	SHLQ $0x03, DI
+	MOVQ n+8(FP), R8
+	SUBQ $+8, R8
+	JL   done368
 
-loop365:
+loop367:
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
 	VXORPS Y3, Y3, Y3
 	VXORPS Y4, Y4, Y4
 	VXORPS Y5, Y5, Y5
-	MOVQ   l_base+16(FP), R10
-	MOVQ   AX, R11
-	MOVQ   k+0(FP), R12
-	SUBQ   $+1, R12
-	JL     done368
+	MOVQ   l_base+16(FP), R9
+	MOVQ   AX, R10
+	MOVQ   k+0(FP), R11
+	SUBQ   $+1, R11
+	JL     done370
 
-loop367:
-	VCVTPS2PD    (R11), Y8
-	VCVTPS2PD    16(R11), Y9
-	PREFETCHT0   (R8)
-	VBROADCASTSD (R10), Y10
+loop369:
+	VCVTPS2PD    (R10), Y8
+	VCVTPS2PD    16(R10), Y9
+	VBROADCASTSD (R9), Y10
 	VFMADD231PD  Y8, Y10, Y0
 	VFMADD231PD  Y9, Y10, Y1
-	VBROADCASTSD (R10)(DX*1), Y10
+	VBROADCASTSD (R9)(DX*1), Y10
 	VFMADD231PD  Y8, Y10, Y2
 	VFMADD231PD  Y9, Y10, Y3
-	VBROADCASTSD (R10)(DX*2), Y10
+	VBROADCASTSD (R9)(DX*2), Y10
 	VFMADD231PD  Y8, Y10, Y4
 	VFMADD231PD  Y9, Y10, Y5
-	ADDQ         $+32, R8
-	ADDQ         $+8, R10
-	ADDQ         CX, R11
-	SUBQ         $+1, R12
-	JGE          loop367
+	ADDQ         $+8, R9
+	ADDQ         CX, R10
+	SUBQ         $+1, R11
+	JGE          loop369
 
-done368:
-	ADDQ    $+1, R12
-	MOVQ    BX, R10
-	VMOVUPD Y0, (R10)
-	VMOVUPD Y1, (R10)(DI*1)
-	ADDQ    SI, R10
-	VMOVUPD Y2, (R10)
-	VMOVUPD Y3, (R10)(DI*1)
-	ADDQ    SI, R10
-	VMOVUPD Y4, (R10)
-	VMOVUPD Y5, (R10)(DI*1)
+done370:
+	ADDQ    $+1, R11
+	MOVQ    BX, R9
+	VMOVUPD Y0, (R9)
+	VMOVUPD Y1, (R9)(DI*1)
+	ADDQ    SI, R9
+	VMOVUPD Y2, (R9)
+	VMOVUPD Y3, (R9)(DI*1)
+	ADDQ    SI, R9
+	VMOVUPD Y4, (R9)
+	VMOVUPD Y5, (R9)(DI*1)
 	ADDQ    $+32, AX
 	LEAQ    (BX)(DI*2), BX
-	SUBQ    $+8, R9
-	JGE     loop365
+	SUBQ    $+8, R8
+	JGE     loop367
 
-done366:
-	ADDQ $+8, R9
+done368:
+	ADDQ $+8, R8
 	VZEROUPPER
 	RET
 
 // func accumulate3AVX2F64(k int, n int, l []float64, lRow int, a []float32, aRow int, dst []float64, dstRow int, dstVector int)
-// Requires: AVX, FMA3, MMX+
+// Requires: AVX, FMA3
 TEXT ·accumulate3AVX2F64(SB), NOSPLIT, $0-120
-	MOVQ  a_base+48(FP), AX
-	MOVQ  aRow+72(FP), CX
-	SHLQ  $0x02, CX
-	MOVQ  lRow+40(FP), DX
-	SHLQ  $0x03, DX
-	LEAQ  (DX)(DX*2), BX
-	MOVQ  dst_base+80(FP), BX
-	MOVQ  dstRow+104(FP), SI
-	SHLQ  $0x03, SI
-	MOVQ  dstVector+112(FP), DI
-	SHLQ  $0x03, DI
-	MOVQ  k+0(FP), R8
-	IMULQ CX, R8
-	LEAQ  (AX)(R8*2), R8
-	MOVQ  n+8(FP), R9
-	SUBQ  $+8, R9
-	JL    done370
+	MOVQ a_base+48(FP), AX
+	MOVQ aRow+72(FP), CX
+	SHLQ $0x02, CX
+	MOVQ lRow+40(FP), DX
+	SHLQ $0x03, DX
+	LEAQ (DX)(DX*2), BX
+	MOVQ dst_base+80(FP), BX
+	MOVQ dstRow+104(FP), SI
+	SHLQ $0x03, SI
+	MOVQ dstVector+112(FP), DI
+	SHLQ $0x03, DI
+	MOVQ n+8(FP), R8
+	SUBQ $+8, R8
+	JL   done372
 
-loop369:
+loop371:
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
 	VXORPS Y3, Y3, Y3
 	VXORPS Y4, Y4, Y4
 	VXORPS Y5, Y5, Y5
+	MOVQ   l_base+16(FP), R9
+	MOVQ   AX, R10
+	MOVQ   k+0(FP), R11
+	SUBQ   $+1, R11
+	JL     done374
+
+loop373:
+	VCVTPS2PD    (R10), Y8
+	VCVTPS2PD    16(R10), Y9
+	VBROADCASTSD (R9), Y10
+	VFMADD231PD  Y8, Y10, Y0
+	VFMADD231PD  Y9, Y10, Y1
+	VBROADCASTSD (R9)(DX*1), Y10
+	VFMADD231PD  Y8, Y10, Y2
+	VFMADD231PD  Y9, Y10, Y3
+	VBROADCASTSD (R9)(DX*2), Y10
+	VFMADD231PD  Y8, Y10, Y4
+	VFMADD231PD  Y9, Y10, Y5
+	ADDQ         $+8, R9
+	ADDQ         CX, R10
+	SUBQ         $+1, R11
+	JGE          loop373
+
+done374:
+	ADDQ    $+1, R11
+	MOVQ    BX, R9
+	VADDPD  (R9), Y0, Y0
+	VMOVUPD Y0, (R9)
+	VADDPD  (R9)(DI*1), Y1, Y1
+	VMOVUPD Y1, (R9)(DI*1)
+	ADDQ    SI, R9
+	VADDPD  (R9), Y2, Y2
+	VMOVUPD Y2, (R9)
+	VADDPD  (R9)(DI*1), Y3, Y3
+	VMOVUPD Y3, (R9)(DI*1)
+	ADDQ    SI, R9
+	VADDPD  (R9), Y4, Y4
+	VMOVUPD Y4, (R9)
+	VADDPD  (R9)(DI*1), Y5, Y5
+	VMOVUPD Y5, (R9)(DI*1)
+	ADDQ    $+32, AX
+	LEAQ    (BX)(DI*2), BX
+	SUBQ    $+8, R8
+	JGE     loop371
+
+done372:
+	ADDQ $+8, R8
+	VZEROUPPER
+	RET
+
+// func mix4AVX2F64(k int, n int, l []float64, lRow int, a []float32, aRow int, dst []float64, dstRow int, dstVector int)
+// Requires: AVX, FMA3
+TEXT ·mix4AVX2F64(SB), NOSPLIT, $0-120
+	MOVQ a_base+48(FP), AX
+	MOVQ aRow+72(FP), CX
+	SHLQ $0x02, CX
+	MOVQ lRow+40(FP), DX
+	SHLQ $0x03, DX
+	LEAQ (DX)(DX*2), BX
+	MOVQ dst_base+80(FP), SI
+	MOVQ dstRow+104(FP), DI
+	SHLQ $0x03, DI
+	MOVQ dstVector+112(FP), R8
+	SHLQ $0x03, R8
+	MOVQ n+8(FP), R9
+	SUBQ $+8, R9
+	JL   done376
+
+loop375:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	VXORPS Y6, Y6, Y6
+	VXORPS Y7, Y7, Y7
 	MOVQ   l_base+16(FP), R10
 	MOVQ   AX, R11
 	MOVQ   k+0(FP), R12
 	SUBQ   $+1, R12
-	JL     done372
+	JL     done378
 
-loop371:
+loop377:
 	VCVTPS2PD    (R11), Y8
 	VCVTPS2PD    16(R11), Y9
-	PREFETCHT0   (R8)
 	VBROADCASTSD (R10), Y10
 	VFMADD231PD  Y8, Y10, Y0
 	VFMADD231PD  Y9, Y10, Y1
@@ -9446,208 +9457,120 @@ loop371:
 	VBROADCASTSD (R10)(DX*2), Y10
 	VFMADD231PD  Y8, Y10, Y4
 	VFMADD231PD  Y9, Y10, Y5
-	ADDQ         $+32, R8
+	VBROADCASTSD (R10)(BX*1), Y10
+	VFMADD231PD  Y8, Y10, Y6
+	VFMADD231PD  Y9, Y10, Y7
 	ADDQ         $+8, R10
 	ADDQ         CX, R11
 	SUBQ         $+1, R12
-	JGE          loop371
+	JGE          loop377
 
-done372:
+done378:
 	ADDQ    $+1, R12
-	MOVQ    BX, R10
-	VADDPD  (R10), Y0, Y0
+	MOVQ    SI, R10
 	VMOVUPD Y0, (R10)
-	VADDPD  (R10)(DI*1), Y1, Y1
-	VMOVUPD Y1, (R10)(DI*1)
-	ADDQ    SI, R10
-	VADDPD  (R10), Y2, Y2
+	VMOVUPD Y1, (R10)(R8*1)
+	ADDQ    DI, R10
 	VMOVUPD Y2, (R10)
-	VADDPD  (R10)(DI*1), Y3, Y3
-	VMOVUPD Y3, (R10)(DI*1)
-	ADDQ    SI, R10
-	VADDPD  (R10), Y4, Y4
+	VMOVUPD Y3, (R10)(R8*1)
+	ADDQ    DI, R10
 	VMOVUPD Y4, (R10)
-	VADDPD  (R10)(DI*1), Y5, Y5
-	VMOVUPD Y5, (R10)(DI*1)
+	VMOVUPD Y5, (R10)(R8*1)
+	ADDQ    DI, R10
+	VMOVUPD Y6, (R10)
+	VMOVUPD Y7, (R10)(R8*1)
 	ADDQ    $+32, AX
-	LEAQ    (BX)(DI*2), BX
+	LEAQ    (SI)(R8*2), SI
 	SUBQ    $+8, R9
-	JGE     loop369
+	JGE     loop375
 
-done370:
+done376:
 	ADDQ $+8, R9
 	VZEROUPPER
 	RET
 
-// func mix4AVX2F64(k int, n int, l []float64, lRow int, a []float32, aRow int, dst []float64, dstRow int, dstVector int)
-// Requires: AVX, FMA3, MMX+
-TEXT ·mix4AVX2F64(SB), NOSPLIT, $0-120
-	MOVQ  a_base+48(FP), AX
-	MOVQ  aRow+72(FP), CX
-	SHLQ  $0x02, CX
-	MOVQ  lRow+40(FP), DX
-	SHLQ  $0x03, DX
-	LEAQ  (DX)(DX*2), BX
-	MOVQ  dst_base+80(FP), SI
-	MOVQ  dstRow+104(FP), DI
-	SHLQ  $0x03, DI
-	MOVQ  dstVector+112(FP), R8
-	SHLQ  $0x03, R8
-	MOVQ  k+0(FP), R9
-	IMULQ CX, R9
-	LEAQ  (AX)(R9*2), R9
-	MOVQ  n+8(FP), R10
-	SUBQ  $+8, R10
-	JL    done374
-
-loop373:
-	VXORPS Y0, Y0, Y0
-	VXORPS Y1, Y1, Y1
-	VXORPS Y2, Y2, Y2
-	VXORPS Y3, Y3, Y3
-	VXORPS Y4, Y4, Y4
-	VXORPS Y5, Y5, Y5
-	VXORPS Y6, Y6, Y6
-	VXORPS Y7, Y7, Y7
-	MOVQ   l_base+16(FP), R11
-	MOVQ   AX, R12
-	MOVQ   k+0(FP), R13
-	SUBQ   $+1, R13
-	JL     done376
-
-loop375:
-	VCVTPS2PD    (R12), Y8
-	VCVTPS2PD    16(R12), Y9
-	PREFETCHT0   (R9)
-	VBROADCASTSD (R11), Y10
-	VFMADD231PD  Y8, Y10, Y0
-	VFMADD231PD  Y9, Y10, Y1
-	VBROADCASTSD (R11)(DX*1), Y10
-	VFMADD231PD  Y8, Y10, Y2
-	VFMADD231PD  Y9, Y10, Y3
-	VBROADCASTSD (R11)(DX*2), Y10
-	VFMADD231PD  Y8, Y10, Y4
-	VFMADD231PD  Y9, Y10, Y5
-	VBROADCASTSD (R11)(BX*1), Y10
-	VFMADD231PD  Y8, Y10, Y6
-	VFMADD231PD  Y9, Y10, Y7
-	ADDQ         $+32, R9
-	ADDQ         $+8, R11
-	ADDQ         CX, R12
-	SUBQ         $+1, R13
-	JGE          loop375
-
-done376:
-	ADDQ    $+1, R13
-	MOVQ    SI, R11
-	VMOVUPD Y0, (R11)
-	VMOVUPD Y1, (R11)(R8*1)
-	ADDQ    DI, R11
-	VMOVUPD Y2, (R11)
-	VMOVUPD Y3, (R11)(R8*1)
-	ADDQ    DI, R11
-	VMOVUPD Y4, (R11)
-	VMOVUPD Y5, (R11)(R8*1)
-	ADDQ    DI, R11
-	VMOVUPD Y6, (R11)
-	VMOVUPD Y7, (R11)(R8*1)
-	ADDQ    $+32, AX
-	LEAQ    (SI)(R8*2), SI
-	SUBQ    $+8, R10
-	JGE     loop373
-
-done374:
-	ADDQ $+8, R10
-	VZEROUPPER
-	RET
-
 // func accumulate4AVX2F64(k int, n int, l []float64, lRow int, a []float32, aRow int, dst []float64, dstRow int, dstVector int)
-// Requires: AVX, FMA3, MMX+
+// Requires: AVX, FMA3
 TEXT ·accumulate4AVX2F64(SB), NOSPLIT, $0-120
-	MOVQ  a_base+48(FP), AX
-	MOVQ  aRow+72(FP), CX
-	SHLQ  $0x02, CX
-	MOVQ  lRow+40(FP), DX
-	SHLQ  $0x03, DX
-	LEAQ  (DX)(DX*2), BX
-	MOVQ  dst_base+80(FP), SI
-	MOVQ  dstRow+104(FP), DI
-	SHLQ  $0x03, DI
-	MOVQ  dstVector+112(FP), R8
-	SHLQ  $0x03, R8
-	MOVQ  k+0(FP), R9
-	IMULQ CX, R9
-	LEAQ  (AX)(R9*2), R9
-	MOVQ  n+8(FP), R10
-	SUBQ  $+8, R10
-	JL    done378
-
-loop377:
-	VXORPS Y0, Y0, Y0
-	VXORPS Y1, Y1, Y1
-	VXORPS Y2, Y2, Y2
-	VXORPS Y3, Y3, Y3
-	VXORPS Y4, Y4, Y4
-	VXORPS Y5, Y5, Y5
-	VXORPS Y6, Y6, Y6
-	VXORPS Y7, Y7, Y7
-	MOVQ   l_base+16(FP), R11
-	MOVQ   AX, R12
-	MOVQ   k+0(FP), R13
-	SUBQ   $+1, R13
-	JL     done380
+	MOVQ a_base+48(FP), AX
+	MOVQ aRow+72(FP), CX
+	SHLQ $0x02, CX
+	MOVQ lRow+40(FP), DX
+	SHLQ $0x03, DX
+	LEAQ (DX)(DX*2), BX
+	MOVQ dst_base+80(FP), SI
+	MOVQ dstRow+104(FP), DI
+	SHLQ $0x03, DI
+	MOVQ dstVector+112(FP), R8
+	SHLQ $0x03, R8
+	MOVQ n+8(FP), R9
+	SUBQ $+8, R9
+	JL   done380
 
 loop379:
-	VCVTPS2PD    (R12), Y8
-	VCVTPS2PD    16(R12), Y9
-	PREFETCHT0   (R9)
-	VBROADCASTSD (R11), Y10
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	VXORPS Y6, Y6, Y6
+	VXORPS Y7, Y7, Y7
+	MOVQ   l_base+16(FP), R10
+	MOVQ   AX, R11
+	MOVQ   k+0(FP), R12
+	SUBQ   $+1, R12
+	JL     done382
+
+loop381:
+	VCVTPS2PD    (R11), Y8
+	VCVTPS2PD    16(R11), Y9
+	VBROADCASTSD (R10), Y10
 	VFMADD231PD  Y8, Y10, Y0
 	VFMADD231PD  Y9, Y10, Y1
-	VBROADCASTSD (R11)(DX*1), Y10
+	VBROADCASTSD (R10)(DX*1), Y10
 	VFMADD231PD  Y8, Y10, Y2
 	VFMADD231PD  Y9, Y10, Y3
-	VBROADCASTSD (R11)(DX*2), Y10
+	VBROADCASTSD (R10)(DX*2), Y10
 	VFMADD231PD  Y8, Y10, Y4
 	VFMADD231PD  Y9, Y10, Y5
-	VBROADCASTSD (R11)(BX*1), Y10
+	VBROADCASTSD (R10)(BX*1), Y10
 	VFMADD231PD  Y8, Y10, Y6
 	VFMADD231PD  Y9, Y10, Y7
-	ADDQ         $+32, R9
-	ADDQ         $+8, R11
-	ADDQ         CX, R12
-	SUBQ         $+1, R13
-	JGE          loop379
+	ADDQ         $+8, R10
+	ADDQ         CX, R11
+	SUBQ         $+1, R12
+	JGE          loop381
 
-done380:
-	ADDQ    $+1, R13
-	MOVQ    SI, R11
-	VADDPD  (R11), Y0, Y0
-	VMOVUPD Y0, (R11)
-	VADDPD  (R11)(R8*1), Y1, Y1
-	VMOVUPD Y1, (R11)(R8*1)
-	ADDQ    DI, R11
-	VADDPD  (R11), Y2, Y2
-	VMOVUPD Y2, (R11)
-	VADDPD  (R11)(R8*1), Y3, Y3
-	VMOVUPD Y3, (R11)(R8*1)
-	ADDQ    DI, R11
-	VADDPD  (R11), Y4, Y4
-	VMOVUPD Y4, (R11)
-	VADDPD  (R11)(R8*1), Y5, Y5
-	VMOVUPD Y5, (R11)(R8*1)
-	ADDQ    DI, R11
-	VADDPD  (R11), Y6, Y6
-	VMOVUPD Y6, (R11)
-	VADDPD  (R11)(R8*1), Y7, Y7
-	VMOVUPD Y7, (R11)(R8*1)
+done382:
+	ADDQ    $+1, R12
+	MOVQ    SI, R10
+	VADDPD  (R10), Y0, Y0
+	VMOVUPD Y0, (R10)
+	VADDPD  (R10)(R8*1), Y1, Y1
+	VMOVUPD Y1, (R10)(R8*1)
+	ADDQ    DI, R10
+	VADDPD  (R10), Y2, Y2
+	VMOVUPD Y2, (R10)
+	VADDPD  (R10)(R8*1), Y3, Y3
+	VMOVUPD Y3, (R10)(R8*1)
+	ADDQ    DI, R10
+	VADDPD  (R10), Y4, Y4
+	VMOVUPD Y4, (R10)
+	VADDPD  (R10)(R8*1), Y5, Y5
+	VMOVUPD Y5, (R10)(R8*1)
+	ADDQ    DI, R10
+	VADDPD  (R10), Y6, Y6
+	VMOVUPD Y6, (R10)
+	VADDPD  (R10)(R8*1), Y7, Y7
+	VMOVUPD Y7, (R10)(R8*1)
 	ADDQ    $+32, AX
 	LEAQ    (SI)(R8*2), SI
-	SUBQ    $+8, R10
-	JGE     loop377
+	SUBQ    $+8, R9
+	JGE     loop379
 
-done378:
-	ADDQ $+8, R10
+done380:
+	ADDQ $+8, R9
 	VZEROUPPER
 	RET
 
@@ -9667,11 +9590,11 @@ TEXT ·gram1AVX2F64(SB), NOSPLIT, $0-128
 	MOVQ   windows_base+96(FP), SI
 	MOVQ   windows_len+104(FP), DI
 	SUBQ   $+1, DI
-	JL     done383
+	JL     done385
 
-loop382:
+loop384:
 	CMPQ         AX, $+4
-	JL           fetched381
+	JL           fetched383
 	MOVL         (SI), R8
 	MOVQ         (BX), R9
 	PREFETCHT0   (R9)(R8*8)
@@ -9722,16 +9645,16 @@ loop382:
 	ADDQ         $+8, SI
 	ADDQ         $-4, AX
 	SUBQ         $+1, DI
-	JGE          loop382
+	JGE          loop384
 
-done383:
+done385:
 	ADDQ $+1, DI
 
-fetched381:
+fetched383:
 	SUBQ $+2, AX
-	JL   done385
+	JL   done387
 
-loop384:
+loop386:
 	VMOVUPD      (DX), Y12
 	VBROADCASTSD (CX), Y15
 	VFMADD231PD  Y12, Y15, Y0
@@ -9753,14 +9676,14 @@ loop384:
 	ADDQ         $+64, CX
 	ADDQ         $+64, DX
 	SUBQ         $+2, AX
-	JGE          loop384
+	JGE          loop386
 
-done385:
+done387:
 	ADDQ $+2, AX
 	SUBQ $+1, AX
-	JL   done387
+	JL   done389
 
-loop386:
+loop388:
 	VMOVUPD      (DX), Y12
 	VBROADCASTSD (CX), Y15
 	VFMADD231PD  Y12, Y15, Y0
@@ -9773,9 +9696,9 @@ loop386:
 	ADDQ         $+32, CX
 	ADDQ         $+32, DX
 	SUBQ         $+1, AX
-	JGE          loop386
+	JGE          loop388
 
-done387:
+done389:
 	ADDQ    $+1, AX
 	MOVQ    buffer_base+64(FP), AX
 	MOVQ    skip+88(FP), CX
@@ -9791,9 +9714,9 @@ done387:
 	MOVQ    windows_base+96(FP), DI
 	MOVQ    windows_len+104(FP), R8
 	SUBQ    $+1, R8
-	JL      done389
+	JL      done391
 
-loop388:
+loop390:
 	MOVWQZX 6(DI), R10
 	SHLQ    $0x05, R10
 	LEAQ    expansions64<>+0(SB), R9
@@ -9823,15 +9746,15 @@ loop388:
 	VMOVUPD Y3, (BX)(R9*8)
 	ADDQ    $+8, DI
 	SUBQ    $+1, R8
-	JGE     loop388
+	JGE     loop390
 
-done389:
+done391:
 	ADDQ $+1, R8
 	VZEROUPPER
 	RET
 
 // func project1AVX2F64(n int, a []float32, x []float64, dst []float64, dstRow int)
-// Requires: AVX, FMA3, MMX+
+// Requires: AVX, FMA3
 TEXT ·project1AVX2F64(SB), NOSPLIT, $0-88
 	MOVQ   a_base+8(FP), AX
 	MOVQ   n+0(FP), CX
@@ -9840,16 +9763,15 @@ TEXT ·project1AVX2F64(SB), NOSPLIT, $0-88
 	MOVQ   x_base+32(FP), BX
 	MOVQ   n+0(FP), SI
 	SHLQ   $0x03, SI
-	LEAQ   (AX)(CX*8), SI
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
 	VXORPS Y3, Y3, Y3
-	MOVQ   n+0(FP), DI
-	SUBQ   $+4, DI
-	JL     done391
+	MOVQ   n+0(FP), SI
+	SUBQ   $+4, SI
+	JL     done393
 
-loop390:
+loop392:
 	VMOVUPD     (BX), Y12
 	VCVTPS2PD   (AX), Y15
 	VFMADD231PD Y15, Y12, Y0
@@ -9859,15 +9781,13 @@ loop390:
 	VFMADD231PD Y15, Y12, Y2
 	VCVTPS2PD   (AX)(DX*1), Y15
 	VFMADD231PD Y15, Y12, Y3
-	PREFETCHT0  (SI)
-	ADDQ        $+64, SI
 	ADDQ        $+16, AX
 	ADDQ        $+32, BX
-	SUBQ        $+4, DI
-	JGE         loop390
+	SUBQ        $+4, SI
+	JGE         loop392
 
-done391:
-	ADDQ         $+4, DI
+done393:
+	ADDQ         $+4, SI
 	MOVQ         dst_base+56(FP), AX
 	MOVQ         dstRow+80(FP), CX
 	SHLQ         $0x03, CX
@@ -9914,11 +9834,11 @@ TEXT ·gram2AVX2F64(SB), NOSPLIT, $0-128
 	MOVQ   windows_base+96(FP), DI
 	MOVQ   windows_len+104(FP), R8
 	SUBQ   $+1, R8
-	JL     done394
+	JL     done396
 
-loop393:
+loop395:
 	CMPQ         AX, $+4
-	JL           fetched392
+	JL           fetched394
 	MOVL         (DI), R9
 	MOVQ         (SI), R10
 	PREFETCHT0   (R10)(R9*8)
@@ -9989,16 +9909,16 @@ loop393:
 	ADDQ         $+8, DI
 	ADDQ         $-4, AX
 	SUBQ         $+1, R8
-	JGE          loop393
+	JGE          loop395
 
-done394:
+done396:
 	ADDQ $+1, R8
 
-fetched392:
+fetched394:
 	SUBQ $+2, AX
-	JL   done396
+	JL   done398
 
-loop395:
+loop397:
 	VMOVUPD      (DX), Y12
 	VMOVUPD      (DX)(BX*1), Y13
 	VBROADCASTSD (CX), Y15
@@ -10030,14 +9950,14 @@ loop395:
 	ADDQ         $+64, CX
 	ADDQ         $+64, DX
 	SUBQ         $+2, AX
-	JGE          loop395
+	JGE          loop397
 
-done396:
+done398:
 	ADDQ $+2, AX
 	SUBQ $+1, AX
-	JL   done398
+	JL   done400
 
-loop397:
+loop399:
 	VMOVUPD      (DX), Y12
 	VMOVUPD      (DX)(BX*1), Y13
 	VBROADCASTSD (CX), Y15
@@ -10055,9 +9975,9 @@ loop397:
 	ADDQ         $+32, CX
 	ADDQ         $+32, DX
 	SUBQ         $+1, AX
-	JGE          loop397
+	JGE          loop399
 
-done398:
+done400:
 	ADDQ    $+1, AX
 	MOVQ    buffer_base+64(FP), AX
 	MOVQ    skip+88(FP), CX
@@ -10077,9 +9997,9 @@ done398:
 	MOVQ    windows_base+96(FP), DI
 	MOVQ    windows_len+104(FP), R8
 	SUBQ    $+1, R8
-	JL      done400
+	JL      done402
 
-loop399:
+loop401:
 	MOVWQZX 6(DI), R10
 	SHLQ    $0x05, R10
 	LEAQ    expansions64<>+0(SB), R9
@@ -10109,15 +10029,15 @@ loop399:
 	VMOVUPD Y3, (SI)(R9*8)
 	ADDQ    $+8, DI
 	SUBQ    $+1, R8
-	JGE     loop399
+	JGE     loop401
 
-done400:
+done402:
 	ADDQ $+1, R8
 	VZEROUPPER
 	RET
 
 // func project2AVX2F64(n int, a []float32, x []float64, dst []float64, dstRow int)
-// Requires: AVX, FMA3, MMX+
+// Requires: AVX, FMA3
 TEXT ·project2AVX2F64(SB), NOSPLIT, $0-88
 	MOVQ   a_base+8(FP), AX
 	MOVQ   n+0(FP), CX
@@ -10126,7 +10046,6 @@ TEXT ·project2AVX2F64(SB), NOSPLIT, $0-88
 	MOVQ   x_base+32(FP), BX
 	MOVQ   n+0(FP), SI
 	SHLQ   $0x03, SI
-	LEAQ   (AX)(CX*8), DI
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
@@ -10135,11 +10054,11 @@ TEXT ·project2AVX2F64(SB), NOSPLIT, $0-88
 	VXORPS Y5, Y5, Y5
 	VXORPS Y6, Y6, Y6
 	VXORPS Y7, Y7, Y7
-	MOVQ   n+0(FP), R8
-	SUBQ   $+4, R8
-	JL     done402
+	MOVQ   n+0(FP), DI
+	SUBQ   $+4, DI
+	JL     done404
 
-loop401:
+loop403:
 	VMOVUPD     (BX), Y12
 	VMOVUPD     (BX)(SI*1), Y13
 	VCVTPS2PD   (AX), Y15
@@ -10154,15 +10073,13 @@ loop401:
 	VCVTPS2PD   (AX)(DX*1), Y15
 	VFMADD231PD Y15, Y12, Y3
 	VFMADD231PD Y15, Y13, Y7
-	PREFETCHT0  (DI)
-	ADDQ        $+64, DI
 	ADDQ        $+16, AX
 	ADDQ        $+32, BX
-	SUBQ        $+4, R8
-	JGE         loop401
+	SUBQ        $+4, DI
+	JGE         loop403
 
-done402:
-	ADDQ         $+4, R8
+done404:
+	ADDQ         $+4, DI
 	MOVQ         dst_base+56(FP), AX
 	MOVQ         dstRow+80(FP), CX
 	SHLQ         $0x03, CX
@@ -10233,11 +10150,11 @@ TEXT ·gram3AVX2F64(SB), NOSPLIT, $0-128
 	MOVQ   windows_base+96(FP), DI
 	MOVQ   windows_len+104(FP), R8
 	SUBQ   $+1, R8
-	JL     done405
+	JL     done407
 
-loop404:
+loop406:
 	CMPQ         AX, $+4
-	JL           fetched403
+	JL           fetched405
 	MOVL         (DI), R9
 	MOVQ         (SI), R10
 	PREFETCHT0   (R10)(R9*8)
@@ -10328,16 +10245,16 @@ loop404:
 	ADDQ         $+8, DI
 	ADDQ         $-4, AX
 	SUBQ         $+1, R8
-	JGE          loop404
+	JGE          loop406
 
-done405:
+done407:
 	ADDQ $+1, R8
 
-fetched403:
+fetched405:
 	SUBQ $+2, AX
-	JL   done407
+	JL   done409
 
-loop406:
+loop408:
 	VMOVUPD      (DX), Y12
 	VMOVUPD      (DX)(BX*1), Y13
 	VMOVUPD      (DX)(BX*2), Y14
@@ -10379,14 +10296,14 @@ loop406:
 	ADDQ         $+64, CX
 	ADDQ         $+64, DX
 	SUBQ         $+2, AX
-	JGE          loop406
+	JGE          loop408
 
-done407:
+done409:
 	ADDQ $+2, AX
 	SUBQ $+1, AX
-	JL   done409
+	JL   done411
 
-loop408:
+loop410:
 	VMOVUPD      (DX), Y12
 	VMOVUPD      (DX)(BX*1), Y13
 	VMOVUPD      (DX)(BX*2), Y14
@@ -10409,9 +10326,9 @@ loop408:
 	ADDQ         $+32, CX
 	ADDQ         $+32, DX
 	SUBQ         $+1, AX
-	JGE          loop408
+	JGE          loop410
 
-done409:
+done411:
 	ADDQ    $+1, AX
 	MOVQ    buffer_base+64(FP), AX
 	MOVQ    skip+88(FP), CX
@@ -10435,9 +10352,9 @@ done409:
 	MOVQ    windows_base+96(FP), DI
 	MOVQ    windows_len+104(FP), R8
 	SUBQ    $+1, R8
-	JL      done411
+	JL      done413
 
-loop410:
+loop412:
 	MOVWQZX 6(DI), R10
 	SHLQ    $0x05, R10
 	LEAQ    expansions64<>+0(SB), R9
@@ -10467,15 +10384,15 @@ loop410:
 	VMOVUPD Y3, (SI)(R9*8)
 	ADDQ    $+8, DI
 	SUBQ    $+1, R8
-	JGE     loop410
+	JGE     loop412
 
-done411:
+done413:
 	ADDQ $+1, R8
 	VZEROUPPER
 	RET
 
 // func project3AVX2F64(n int, a []float32, x []float64, dst []float64, dstRow int)
-// Requires: AVX, FMA3, MMX+
+// Requires: AVX, FMA3
 TEXT ·project3AVX2F64(SB), NOSPLIT, $0-88
 	MOVQ   a_base+8(FP), AX
 	MOVQ   n+0(FP), CX
@@ -10484,7 +10401,6 @@ TEXT ·project3AVX2F64(SB), NOSPLIT, $0-88
 	MOVQ   x_base+32(FP), BX
 	MOVQ   n+0(FP), SI
 	SHLQ   $0x03, SI
-	LEAQ   (AX)(CX*8), DI
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
@@ -10497,11 +10413,11 @@ TEXT ·project3AVX2F64(SB), NOSPLIT, $0-88
 	VXORPS Y9, Y9, Y9
 	VXORPS Y10, Y10, Y10
 	VXORPS Y11, Y11, Y11
-	MOVQ   n+0(FP), R8
-	SUBQ   $+4, R8
-	JL     done413
+	MOVQ   n+0(FP), DI
+	SUBQ   $+4, DI
+	JL     done415
 
-loop412:
+loop414:
 	VMOVUPD     (BX), Y12
 	VMOVUPD     (BX)(SI*1), Y13
 	VMOVUPD     (BX)(SI*2), Y14
@@ -10521,15 +10437,13 @@ loop412:
 	VFMADD231PD Y15, Y12, Y3
 	VFMADD231PD Y15, Y13, Y7
 	VFMADD231PD Y15, Y14, Y11
-	PREFETCHT0  (DI)
-	ADDQ        $+64, DI
 	ADDQ        $+16, AX
 	ADDQ        $+32, BX
-	SUBQ        $+4, R8
-	JGE         loop412
+	SUBQ        $+4, DI
+	JGE         loop414
 
-done413:
-	ADDQ         $+4, R8
+done415:
+	ADDQ         $+4, DI
 	MOVQ         dst_base+56(FP), AX
 	MOVQ         dstRow+80(FP), CX
 	SHLQ         $0x03, CX
@@ -10614,9 +10528,9 @@ TEXT ·multiply1AVX2F32(SB), NOSPLIT, $0-136
 	MOVQ cRow+120(FP), R8
 	SHLQ $0x02, R8
 	SUBQ $+24, AX
-	JL   done415
+	JL   done417
 
-loop414:
+loop416:
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
@@ -10624,9 +10538,9 @@ loop414:
 	MOVQ   CX, R9
 	MOVQ   k+0(FP), R10
 	SUBQ   $+1, R10
-	JL     done417
+	JL     done419
 
-loop416:
+loop418:
 	VMOVUPS      (R9), Y12
 	VMOVUPS      (R9)(DI*1), Y13
 	VMOVUPS      (R9)(DI*2), Y14
@@ -10637,15 +10551,15 @@ loop416:
 	ADDQ         BX, R8
 	ADDQ         SI, R9
 	SUBQ         $+1, R10
-	JGE          loop416
+	JGE          loop418
 
-done417:
+done419:
 	ADDQ         $+1, R10
 	VBROADCASTSS alpha+128(FP), Y12
 	VBROADCASTSS beta+132(FP), Y13
 	MOVL         beta+132(FP), R8
 	ADDL         R8, R8
-	JZ           overwrite418
+	JZ           overwrite420
 	MOVQ         DX, R8
 	VMULPS       Y12, Y0, Y0
 	VMOVUPS      (R8), Y15
@@ -10656,15 +10570,15 @@ done417:
 	VMULPS       Y12, Y2, Y2
 	VMOVUPS      64(R8), Y15
 	VFMADD231PS  Y15, Y13, Y2
-	JMP          store419
+	JMP          store421
 
-overwrite418:
+overwrite420:
 	MOVQ   DX, R8
 	VMULPS Y12, Y0, Y0
 	VMULPS Y12, Y1, Y1
 	VMULPS Y12, Y2, Y2
 
-store419:
+store421:
 	MOVQ    DX, R8
 	VMOVUPS Y0, (R8)
 	VMOVUPS Y1, 32(R8)
@@ -10674,12 +10588,12 @@ store419:
 	ADDQ    DI, CX
 	ADDQ    $+96, DX
 	SUBQ    $+24, AX
-	JGE     loop414
+	JGE     loop416
 
-done415:
+done417:
 	ADDQ    $+24, AX
 	CMPQ    AX, $+8
-	JLE     skip420
+	JLE     skip422
 	ADDQ    $-8, AX
 	MOVQ    $+8, R8
 	CMPQ    AX, R8
@@ -10693,9 +10607,9 @@ done415:
 	MOVQ    CX, R9
 	MOVQ    k+0(FP), R10
 	SUBQ    $+1, R10
-	JL      done422
+	JL      done424
 
-loop421:
+loop423:
 	VMOVUPS      (R9), Y12
 	VMASKMOVPS   (R9)(DI*1), Y14, Y13
 	VBROADCASTSS (R8), Y15
@@ -10704,15 +10618,15 @@ loop421:
 	ADDQ         BX, R8
 	ADDQ         SI, R9
 	SUBQ         $+1, R10
-	JGE          loop421
+	JGE          loop423
 
-done422:
+done424:
 	ADDQ         $+1, R10
 	VBROADCASTSS alpha+128(FP), Y12
 	VBROADCASTSS beta+132(FP), Y13
 	MOVL         beta+132(FP), R8
 	ADDL         R8, R8
-	JZ           overwrite423
+	JZ           overwrite425
 	MOVQ         DX, R8
 	VMULPS       Y12, Y0, Y0
 	VMOVUPS      (R8), Y15
@@ -10720,14 +10634,14 @@ done422:
 	VMULPS       Y12, Y1, Y1
 	VMASKMOVPS   32(R8), Y14, Y15
 	VFMADD231PS  Y15, Y13, Y1
-	JMP          store424
+	JMP          store426
 
-overwrite423:
+overwrite425:
 	MOVQ   DX, R8
 	VMULPS Y12, Y0, Y0
 	VMULPS Y12, Y1, Y1
 
-store424:
+store426:
 	MOVQ       DX, R8
 	VMOVUPS    Y0, (R8)
 	VMASKMOVPS Y1, Y14, 32(R8)
@@ -10736,9 +10650,9 @@ store424:
 	ADDQ       $+64, DX
 	ADDQ       $-8, AX
 
-skip420:
+skip422:
 	CMPQ    AX, $+0
-	JLE     skip425
+	JLE     skip427
 	MOVQ    $+8, R8
 	CMPQ    AX, R8
 	CMOVQLT AX, R8
@@ -10750,41 +10664,41 @@ skip420:
 	MOVQ    CX, R8
 	MOVQ    k+0(FP), R9
 	SUBQ    $+1, R9
-	JL      done427
+	JL      done429
 
-loop426:
+loop428:
 	VMASKMOVPS   (R8), Y14, Y12
 	VBROADCASTSS (AX), Y15
 	VFMADD231PS  Y12, Y15, Y0
 	ADDQ         BX, AX
 	ADDQ         SI, R8
 	SUBQ         $+1, R9
-	JGE          loop426
+	JGE          loop428
 
-done427:
+done429:
 	ADDQ         $+1, R9
 	VBROADCASTSS alpha+128(FP), Y12
 	VBROADCASTSS beta+132(FP), Y13
 	MOVL         beta+132(FP), AX
 	ADDL         AX, AX
-	JZ           overwrite428
+	JZ           overwrite430
 	MOVQ         DX, AX
 	VMULPS       Y12, Y0, Y0
 	VMASKMOVPS   (AX), Y14, Y15
 	VFMADD231PS  Y15, Y13, Y0
-	JMP          store429
+	JMP          store431
 
-overwrite428:
+overwrite430:
 	MOVQ   DX, AX
 	VMULPS Y12, Y0, Y0
 
-store429:
+store431:
 	MOVQ       DX, AX
 	VMASKMOVPS Y0, Y14, (AX)
 	ADDQ       DI, CX
 	ADDQ       $+32, DX
 
-skip425:
+skip427:
 	VZEROUPPER
 	RET
 
@@ -10806,9 +10720,9 @@ TEXT ·multiply2AVX2F32(SB), NOSPLIT, $0-136
 	MOVQ cRow+120(FP), R9
 	SHLQ $0x02, R9
 	SUBQ $+24, AX
-	JL   done431
+	JL   done433
 
-loop430:
+loop432:
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
@@ -10819,9 +10733,9 @@ loop430:
 	MOVQ   CX, R11
 	MOVQ   k+0(FP), R12
 	SUBQ   $+1, R12
-	JL     done433
+	JL     done435
 
-loop432:
+loop434:
 	VMOVUPS      (R11), Y12
 	VMOVUPS      (R11)(R8*1), Y13
 	VMOVUPS      (R11)(R8*2), Y14
@@ -10836,15 +10750,15 @@ loop432:
 	ADDQ         SI, R10
 	ADDQ         DI, R11
 	SUBQ         $+1, R12
-	JGE          loop432
+	JGE          loop434
 
-done433:
+done435:
 	ADDQ         $+1, R12
 	VBROADCASTSS alpha+128(FP), Y12
 	VBROADCASTSS beta+132(FP), Y13
 	MOVL         beta+132(FP), R10
 	ADDL         R10, R10
-	JZ           overwrite434
+	JZ           overwrite436
 	MOVQ         DX, R10
 	VMULPS       Y12, Y0, Y0
 	VMOVUPS      (R10), Y15
@@ -10865,9 +10779,9 @@ done433:
 	VMULPS       Y12, Y5, Y5
 	VMOVUPS      64(R10), Y15
 	VFMADD231PS  Y15, Y13, Y5
-	JMP          store435
+	JMP          store437
 
-overwrite434:
+overwrite436:
 	MOVQ   DX, R10
 	VMULPS Y12, Y0, Y0
 	VMULPS Y12, Y1, Y1
@@ -10877,7 +10791,7 @@ overwrite434:
 	VMULPS Y12, Y4, Y4
 	VMULPS Y12, Y5, Y5
 
-store435:
+store437:
 	MOVQ    DX, R10
 	VMOVUPS Y0, (R10)
 	VMOVUPS Y1, 32(R10)
@@ -10891,12 +10805,12 @@ store435:
 	ADDQ    R8, CX
 	ADDQ    $+96, DX
 	SUBQ    $+24, AX
-	JGE     loop430
+	JGE     loop432
 
-done431:
+done433:
 	ADDQ    $+24, AX
 	CMPQ    AX, $+8
-	JLE     skip436
+	JLE     skip438
 	ADDQ    $-8, AX
 	MOVQ    $+8, R10
 	CMPQ    AX, R10
@@ -10912,9 +10826,9 @@ done431:
 	MOVQ    CX, R11
 	MOVQ    k+0(FP), R12
 	SUBQ    $+1, R12
-	JL      done438
+	JL      done440
 
-loop437:
+loop439:
 	VMOVUPS      (R11), Y12
 	VMASKMOVPS   (R11)(R8*1), Y14, Y13
 	VBROADCASTSS (R10), Y15
@@ -10926,15 +10840,15 @@ loop437:
 	ADDQ         SI, R10
 	ADDQ         DI, R11
 	SUBQ         $+1, R12
-	JGE          loop437
+	JGE          loop439
 
-done438:
+done440:
 	ADDQ         $+1, R12
 	VBROADCASTSS alpha+128(FP), Y12
 	VBROADCASTSS beta+132(FP), Y13
 	MOVL         beta+132(FP), R10
 	ADDL         R10, R10
-	JZ           overwrite439
+	JZ           overwrite441
 	MOVQ         DX, R10
 	VMULPS       Y12, Y0, Y0
 	VMOVUPS      (R10), Y15
@@ -10949,9 +10863,9 @@ done438:
 	VMULPS       Y12, Y3, Y3
 	VMASKMOVPS   32(R10), Y14, Y15
 	VFMADD231PS  Y15, Y13, Y3
-	JMP          store440
+	JMP          store442
 
-overwrite439:
+overwrite441:
 	MOVQ   DX, R10
 	VMULPS Y12, Y0, Y0
 	VMULPS Y12, Y1, Y1
@@ -10959,7 +10873,7 @@ overwrite439:
 	VMULPS Y12, Y2, Y2
 	VMULPS Y12, Y3, Y3
 
-store440:
+store442:
 	MOVQ       DX, R10
 	VMOVUPS    Y0, (R10)
 	VMASKMOVPS Y1, Y14, 32(R10)
@@ -10971,9 +10885,9 @@ store440:
 	ADDQ       $+64, DX
 	ADDQ       $-8, AX
 
-skip436:
+skip438:
 	CMPQ    AX, $+0
-	JLE     skip441
+	JLE     skip443
 	MOVQ    $+8, R10
 	CMPQ    AX, R10
 	CMOVQLT AX, R10
@@ -10986,9 +10900,9 @@ skip436:
 	MOVQ    CX, R10
 	MOVQ    k+0(FP), R11
 	SUBQ    $+1, R11
-	JL      done443
+	JL      done445
 
-loop442:
+loop444:
 	VMASKMOVPS   (R10), Y14, Y12
 	VBROADCASTSS (AX), Y15
 	VFMADD231PS  Y12, Y15, Y0
@@ -10997,15 +10911,15 @@ loop442:
 	ADDQ         SI, AX
 	ADDQ         DI, R10
 	SUBQ         $+1, R11
-	JGE          loop442
+	JGE          loop444
 
-done443:
+done445:
 	ADDQ         $+1, R11
 	VBROADCASTSS alpha+128(FP), Y12
 	VBROADCASTSS beta+132(FP), Y13
 	MOVL         beta+132(FP), AX
 	ADDL         AX, AX
-	JZ           overwrite444
+	JZ           overwrite446
 	MOVQ         DX, AX
 	VMULPS       Y12, Y0, Y0
 	VMASKMOVPS   (AX), Y14, Y15
@@ -11014,15 +10928,15 @@ done443:
 	VMULPS       Y12, Y1, Y1
 	VMASKMOVPS   (AX), Y14, Y15
 	VFMADD231PS  Y15, Y13, Y1
-	JMP          store445
+	JMP          store447
 
-overwrite444:
+overwrite446:
 	MOVQ   DX, AX
 	VMULPS Y12, Y0, Y0
 	ADDQ   R9, AX
 	VMULPS Y12, Y1, Y1
 
-store445:
+store447:
 	MOVQ       DX, AX
 	VMASKMOVPS Y0, Y14, (AX)
 	ADDQ       R9, AX
@@ -11030,7 +10944,7 @@ store445:
 	ADDQ       R8, CX
 	ADDQ       $+32, DX
 
-skip441:
+skip443:
 	VZEROUPPER
 	RET
 
@@ -11052,9 +10966,9 @@ TEXT ·multiply4AVX2F32(SB), NOSPLIT, $0-136
 	MOVQ cRow+120(FP), R10
 	SHLQ $0x02, R10
 	SUBQ $+24, AX
-	JL   done447
+	JL   done449
 
-loop446:
+loop448:
 	MOVQ       DX, R11
 	PREFETCHT0 (R11)
 	PREFETCHT0 64(R11)
@@ -11087,9 +11001,9 @@ loop446:
 	MOVQ       CX, R12
 	MOVQ       k+0(FP), R13
 	SUBQ       $+1, R13
-	JL         done449
+	JL         done451
 
-loop448:
+loop450:
 	VMOVUPS      (R12), Y12
 	VMOVUPS      (R12)(R9*1), Y13
 	VMOVUPS      (R12)(R9*2), Y14
@@ -11112,15 +11026,15 @@ loop448:
 	ADDQ         DI, R11
 	ADDQ         R8, R12
 	SUBQ         $+1, R13
-	JGE          loop448
+	JGE          loop450
 
-done449:
+done451:
 	ADDQ         $+1, R13
 	VBROADCASTSS alpha+128(FP), Y12
 	VBROADCASTSS beta+132(FP), Y13
 	MOVL         beta+132(FP), R11
 	ADDL         R11, R11
-	JZ           overwrite450
+	JZ           overwrite452
 	MOVQ         DX, R11
 	VMULPS       Y12, Y0, Y0
 	VMOVUPS      (R11), Y15
@@ -11161,9 +11075,9 @@ done449:
 	VMULPS       Y12, Y11, Y11
 	VMOVUPS      64(R11), Y15
 	VFMADD231PS  Y15, Y13, Y11
-	JMP          store451
+	JMP          store453
 
-overwrite450:
+overwrite452:
 	MOVQ   DX, R11
 	VMULPS Y12, Y0, Y0
 	VMULPS Y12, Y1, Y1
@@ -11181,7 +11095,7 @@ overwrite450:
 	VMULPS Y12, Y10, Y10
 	VMULPS Y12, Y11, Y11
 
-store451:
+store453:
 	MOVQ    DX, R11
 	VMOVUPS Y0, (R11)
 	VMOVUPS Y1, 32(R11)
@@ -11203,12 +11117,12 @@ store451:
 	ADDQ    R9, CX
 	ADDQ    $+96, DX
 	SUBQ    $+24, AX
-	JGE     loop446
+	JGE     loop448
 
-done447:
+done449:
 	ADDQ    $+24, AX
 	CMPQ    AX, $+8
-	JLE     skip452
+	JLE     skip454
 	ADDQ    $-8, AX
 	MOVQ    $+8, R11
 	CMPQ    AX, R11
@@ -11228,9 +11142,9 @@ done447:
 	MOVQ    CX, R12
 	MOVQ    k+0(FP), R13
 	SUBQ    $+1, R13
-	JL      done454
+	JL      done456
 
-loop453:
+loop455:
 	VMOVUPS      (R12), Y12
 	VMASKMOVPS   (R12)(R9*1), Y14, Y13
 	VBROADCASTSS (R11), Y15
@@ -11248,15 +11162,15 @@ loop453:
 	ADDQ         DI, R11
 	ADDQ         R8, R12
 	SUBQ         $+1, R13
-	JGE          loop453
+	JGE          loop455
 
-done454:
+done456:
 	ADDQ         $+1, R13
 	VBROADCASTSS alpha+128(FP), Y12
 	VBROADCASTSS beta+132(FP), Y13
 	MOVL         beta+132(FP), R11
 	ADDL         R11, R11
-	JZ           overwrite455
+	JZ           overwrite457
 	MOVQ         DX, R11
 	VMULPS       Y12, Y0, Y0
 	VMOVUPS      (R11), Y15
@@ -11285,9 +11199,9 @@ done454:
 	VMULPS       Y12, Y7, Y7
 	VMASKMOVPS   32(R11), Y14, Y15
 	VFMADD231PS  Y15, Y13, Y7
-	JMP          store456
+	JMP          store458
 
-overwrite455:
+overwrite457:
 	MOVQ   DX, R11
 	VMULPS Y12, Y0, Y0
 	VMULPS Y12, Y1, Y1
@@ -11301,7 +11215,7 @@ overwrite455:
 	VMULPS Y12, Y6, Y6
 	VMULPS Y12, Y7, Y7
 
-store456:
+store458:
 	MOVQ       DX, R11
 	VMOVUPS    Y0, (R11)
 	VMASKMOVPS Y1, Y14, 32(R11)
@@ -11319,9 +11233,9 @@ store456:
 	ADDQ       $+64, DX
 	ADDQ       $-8, AX
 
-skip452:
+skip454:
 	CMPQ    AX, $+0
-	JLE     skip457
+	JLE     skip459
 	MOVQ    $+8, R11
 	CMPQ    AX, R11
 	CMOVQLT AX, R11
@@ -11336,9 +11250,9 @@ skip452:
 	MOVQ    CX, R11
 	MOVQ    k+0(FP), R12
 	SUBQ    $+1, R12
-	JL      done459
+	JL      done461
 
-loop458:
+loop460:
 	VMASKMOVPS   (R11), Y14, Y12
 	VBROADCASTSS (AX), Y15
 	VFMADD231PS  Y12, Y15, Y0
@@ -11351,15 +11265,15 @@ loop458:
 	ADDQ         DI, AX
 	ADDQ         R8, R11
 	SUBQ         $+1, R12
-	JGE          loop458
+	JGE          loop460
 
-done459:
+done461:
 	ADDQ         $+1, R12
 	VBROADCASTSS alpha+128(FP), Y12
 	VBROADCASTSS beta+132(FP), Y13
 	MOVL         beta+132(FP), AX
 	ADDL         AX, AX
-	JZ           overwrite460
+	JZ           overwrite462
 	MOVQ         DX, AX
 	VMULPS       Y12, Y0, Y0
 	VMASKMOVPS   (AX), Y14, Y15
@@ -11376,9 +11290,9 @@ done459:
 	VMULPS       Y12, Y3, Y3
 	VMASKMOVPS   (AX), Y14, Y15
 	VFMADD231PS  Y15, Y13, Y3
-	JMP          store461
+	JMP          store463
 
-overwrite460:
+overwrite462:
 	MOVQ   DX, AX
 	VMULPS Y12, Y0, Y0
 	ADDQ   R10, AX
@@ -11388,7 +11302,7 @@ overwrite460:
 	ADDQ   R10, AX
 	VMULPS Y12, Y3, Y3
 
-store461:
+store463:
 	MOVQ       DX, AX
 	VMASKMOVPS Y0, Y14, (AX)
 	ADDQ       R10, AX
@@ -11400,7 +11314,7 @@ store461:
 	ADDQ       R9, CX
 	ADDQ       $+32, DX
 
-skip457:
+skip459:
 	VZEROUPPER
 	RET
 
@@ -11415,34 +11329,34 @@ TEXT ·packAVX2F32(SB), NOSPLIT, $0-80
 	SHLQ $0x02, BX
 	MOVQ n+8(FP), SI
 	SUBQ $+8, SI
-	JL   done463
+	JL   done465
 
-loop462:
+loop464:
 	MOVQ AX, DI
 	MOVQ DX, R8
 	MOVQ k+0(FP), R9
 	SUBQ $+1, R9
-	JL   done465
+	JL   done467
 
-loop464:
+loop466:
 	VMOVUPS (DI), Y0
 	VMOVUPS Y0, (R8)
 	ADDQ    CX, DI
 	ADDQ    $+32, R8
 	SUBQ    $+1, R9
-	JGE     loop464
+	JGE     loop466
 
-done465:
+done467:
 	ADDQ $+1, R9
 	ADDQ $+32, AX
 	ADDQ BX, DX
 	SUBQ $+8, SI
-	JGE  loop462
+	JGE  loop464
 
-done463:
+done465:
 	ADDQ    $+8, SI
 	CMPQ    SI, $+0
-	JLE     skip466
+	JLE     skip468
 	MOVQ    $+8, DI
 	CMPQ    SI, DI
 	CMOVQLT SI, DI
@@ -11453,22 +11367,22 @@ done463:
 	MOVQ    DX, DI
 	MOVQ    k+0(FP), R8
 	SUBQ    $+1, R8
-	JL      done468
+	JL      done470
 
-loop467:
+loop469:
 	VMASKMOVPS (SI), Y14, Y0
 	VMOVUPS    Y0, (DI)
 	ADDQ       CX, SI
 	ADDQ       $+32, DI
 	SUBQ       $+1, R8
-	JGE        loop467
+	JGE        loop469
 
-done468:
+done470:
 	ADDQ $+1, R8
 	ADDQ $+32, AX
 	ADDQ BX, DX
 
-skip466:
+skip468:
 	VZEROUPPER
 	RET
 
@@ -11483,9 +11397,9 @@ TEXT ·dotAVX2F32(SB), NOSPLIT, $0-52
 	VXORPS Y2, Y2, Y2
 	VXORPS Y3, Y3, Y3
 	SUBQ   $+32, DX
-	JL     done470
+	JL     done472
 
-loop469:
+loop471:
 	VMOVUPS     (AX), Y4
 	VMOVUPS     (CX), Y5
 	VFMADD231PS Y4, Y5, Y0
@@ -11501,26 +11415,26 @@ loop469:
 	ADDQ        $+128, AX
 	ADDQ        $+128, CX
 	SUBQ        $+32, DX
-	JGE         loop469
+	JGE         loop471
 
-done470:
+done472:
 	ADDQ $+32, DX
 	SUBQ $+8, DX
-	JL   done472
+	JL   done474
 
-loop471:
+loop473:
 	VMOVUPS     (AX), Y4
 	VMOVUPS     (CX), Y5
 	VFMADD231PS Y4, Y5, Y0
 	ADDQ        $+32, AX
 	ADDQ        $+32, CX
 	SUBQ        $+8, DX
-	JGE         loop471
+	JGE         loop473
 
-done472:
+done474:
 	ADDQ        $+8, DX
 	CMPQ        DX, $+0
-	JLE         skip473
+	JLE         skip475
 	MOVQ        $+8, BX
 	CMPQ        DX, BX
 	CMOVQLT     DX, BX
@@ -11533,7 +11447,7 @@ done472:
 	ADDQ        $+32, AX
 	ADDQ        $+32, CX
 
-skip473:
+skip475:
 	VADDPS       Y1, Y0, Y0
 	VADDPS       Y3, Y2, Y2
 	VADDPS       Y2, Y0, Y0
@@ -11561,9 +11475,9 @@ TEXT ·dot4AVX2F32(SB), NOSPLIT, $0-72
 	VXORPS Y3, Y3, Y3
 	MOVQ   x_len+8(FP), SI
 	SUBQ   $+8, SI
-	JL     done475
+	JL     done477
 
-loop474:
+loop476:
 	VMOVUPS     (AX), Y4
 	VMOVUPS     (CX), Y5
 	VFMADD231PS Y4, Y5, Y0
@@ -11576,12 +11490,12 @@ loop474:
 	ADDQ        $+32, AX
 	ADDQ        $+32, CX
 	SUBQ        $+8, SI
-	JGE         loop474
+	JGE         loop476
 
-done475:
+done477:
 	ADDQ        $+8, SI
 	CMPQ        SI, $+0
-	JLE         skip476
+	JLE         skip478
 	MOVQ        $+8, DI
 	CMPQ        SI, DI
 	CMOVQLT     SI, DI
@@ -11600,7 +11514,7 @@ done475:
 	ADDQ        $+32, AX
 	ADDQ        $+32, CX
 
-skip476:
+skip478:
 	VEXTRACTF128 $0x01, Y0, X4
 	VADDPS       X4, X0, X0
 	VUNPCKHPD    X0, X0, X4
@@ -11640,9 +11554,9 @@ TEXT ·axpyAVX2F32(SB), NOSPLIT, $0-56
 	VBROADCASTSS alpha+0(FP), Y0
 	MOVQ         x_len+16(FP), DX
 	SUBQ         $+8, DX
-	JL           done478
+	JL           done480
 
-loop477:
+loop479:
 	VMOVUPS     (AX), Y1
 	VMOVUPS     (CX), Y2
 	VFMADD231PS Y0, Y1, Y2
@@ -11650,12 +11564,12 @@ loop477:
 	ADDQ        $+32, AX
 	ADDQ        $+32, CX
 	SUBQ        $+8, DX
-	JGE         loop477
+	JGE         loop479
 
-done478:
+done480:
 	ADDQ        $+8, DX
 	CMPQ        DX, $+0
-	JLE         skip479
+	JLE         skip481
 	MOVQ        $+8, BX
 	CMPQ        DX, BX
 	CMOVQLT     DX, BX
@@ -11669,178 +11583,285 @@ done478:
 	ADDQ        $+32, AX
 	ADDQ        $+32, CX
 
-skip479:
+skip481:
+	VZEROUPPER
+	RET
+
+// func expandAVX2F32(dst []float32, masks []uint16, values []float32)
+// Requires: AVX, AVX2, MMX+, POPCNT
+TEXT ·expandAVX2F32(SB), NOSPLIT, $0-72
+	MOVQ dst_base+0(FP), AX
+	MOVQ masks_base+24(FP), CX
+	MOVQ values_base+48(FP), DX
+	MOVQ masks_len+32(FP), BX
+	SUBQ $+1, BX
+	JL   done483
+
+loop482:
+	PREFETCHT0 6144(DX)
+	MOVBQZX    (CX), SI
+	POPCNTQ    SI, DI
+	SHLQ       $0x05, SI
+	LEAQ       expansions32<>+0(SB), R8
+	VMOVUPS    (R8)(SI*1), Y14
+	VPSRAD     $0x1f, Y14, Y15
+	VMOVUPS    (DX), Y0
+	VPERMPS    Y0, Y14, Y0
+	VANDPS     Y0, Y15, Y0
+	VMOVUPS    Y0, (AX)
+	LEAQ       (DX)(DI*4), DX
+	MOVBQZX    1(CX), SI
+	POPCNTQ    SI, DI
+	SHLQ       $0x05, SI
+	LEAQ       expansions32<>+0(SB), R8
+	VMOVUPS    (R8)(SI*1), Y14
+	VPSRAD     $0x1f, Y14, Y15
+	VMOVUPS    (DX), Y0
+	VPERMPS    Y0, Y14, Y0
+	VANDPS     Y0, Y15, Y0
+	VMOVUPS    Y0, 32(AX)
+	LEAQ       (DX)(DI*4), DX
+	ADDQ       $+2, CX
+	ADDQ       $+64, AX
+	SUBQ       $+1, BX
+	JGE        loop482
+
+done483:
+	ADDQ $+1, BX
 	VZEROUPPER
 	RET
 
 // func mix1AVX2F32(k int, n int, l []float64, lRow int, a []float32, aRow int, dst []float32, dstRow int, dstVector int)
-// Requires: AVX, FMA3, MMX+
+// Requires: AVX, FMA3
 TEXT ·mix1AVX2F32(SB), NOSPLIT, $0-120
-	MOVQ  a_base+48(FP), AX
-	MOVQ  aRow+72(FP), CX
-	SHLQ  $0x02, CX
-	MOVQ  lRow+40(FP), DX
-	SHLQ  $0x03, DX
-	LEAQ  (DX)(DX*2), DX
-	MOVQ  dst_base+80(FP), DX
-	MOVQ  dstRow+104(FP), BX
-	SHLQ  $0x02, BX
-	MOVQ  dstVector+112(FP), BX
-	SHLQ  $0x02, BX
-	MOVQ  k+0(FP), SI
-	IMULQ CX, SI
-	LEAQ  (AX)(SI*2), SI
-	MOVQ  n+8(FP), DI
-	SUBQ  $+8, DI
-	JL    done481
-
-loop480:
-	VXORPS Y0, Y0, Y0
-	VXORPS Y1, Y1, Y1
-	MOVQ   l_base+16(FP), R8
-	MOVQ   AX, R9
-	MOVQ   k+0(FP), R10
-	SUBQ   $+1, R10
-	JL     done483
-
-loop482:
-	VCVTPS2PD    (R9), Y8
-	VCVTPS2PD    16(R9), Y9
-	PREFETCHT0   (SI)
-	VBROADCASTSD (R8), Y10
-	VFMADD231PD  Y8, Y10, Y0
-	VFMADD231PD  Y9, Y10, Y1
-	ADDQ         $+32, SI
-	ADDQ         $+8, R8
-	ADDQ         CX, R9
-	SUBQ         $+1, R10
-	JGE          loop482
-
-done483:
-	ADDQ       $+1, R10
-	MOVQ       DX, R8
-	VCVTPD2PSY Y0, X0
-	VMOVUPS    X0, (R8)
-	VCVTPD2PSY Y1, X1
-	VMOVUPS    X1, 16(R8)
-	ADDQ       $+32, AX
-	LEAQ       (DX)(BX*1), DX
-	SUBQ       $+8, DI
-	JGE        loop480
-
-done481:
-	ADDQ $+8, DI
-	VZEROUPPER
-	RET
-
-// func mix2AVX2F32(k int, n int, l []float64, lRow int, a []float32, aRow int, dst []float32, dstRow int, dstVector int)
-// Requires: AVX, FMA3, MMX+
-TEXT ·mix2AVX2F32(SB), NOSPLIT, $0-120
-	MOVQ  a_base+48(FP), AX
-	MOVQ  aRow+72(FP), CX
-	SHLQ  $0x02, CX
-	MOVQ  lRow+40(FP), DX
-	SHLQ  $0x03, DX
-	LEAQ  (DX)(DX*2), BX
-	MOVQ  dst_base+80(FP), BX
-	MOVQ  dstRow+104(FP), SI
-	SHLQ  $0x02, SI
-	MOVQ  dstVector+112(FP), DI
-	SHLQ  $0x02, DI
-	MOVQ  k+0(FP), R8
-	IMULQ CX, R8
-	LEAQ  (AX)(R8*2), R8
-	MOVQ  n+8(FP), R9
-	SUBQ  $+8, R9
-	JL    done485
+	MOVQ a_base+48(FP), AX
+	MOVQ aRow+72(FP), CX
+	SHLQ $0x02, CX
+	MOVQ lRow+40(FP), DX
+	SHLQ $0x03, DX
+	LEAQ (DX)(DX*2), DX
+	MOVQ dst_base+80(FP), DX
+	MOVQ dstRow+104(FP), BX
+	SHLQ $0x02, BX
+	MOVQ dstVector+112(FP), BX
+	SHLQ $0x02, BX
+	MOVQ n+8(FP), SI
+	SUBQ $+8, SI
+	JL   done485
 
 loop484:
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
-	VXORPS Y2, Y2, Y2
-	VXORPS Y3, Y3, Y3
-	MOVQ   l_base+16(FP), R10
-	MOVQ   AX, R11
-	MOVQ   k+0(FP), R12
-	SUBQ   $+1, R12
+	MOVQ   l_base+16(FP), DI
+	MOVQ   AX, R8
+	MOVQ   k+0(FP), R9
+	SUBQ   $+1, R9
 	JL     done487
 
 loop486:
-	VCVTPS2PD    (R11), Y8
-	VCVTPS2PD    16(R11), Y9
-	PREFETCHT0   (R8)
-	VBROADCASTSD (R10), Y10
+	VCVTPS2PD    (R8), Y8
+	VCVTPS2PD    16(R8), Y9
+	VBROADCASTSD (DI), Y10
 	VFMADD231PD  Y8, Y10, Y0
 	VFMADD231PD  Y9, Y10, Y1
-	VBROADCASTSD (R10)(DX*1), Y10
-	VFMADD231PD  Y8, Y10, Y2
-	VFMADD231PD  Y9, Y10, Y3
-	ADDQ         $+32, R8
-	ADDQ         $+8, R10
-	ADDQ         CX, R11
-	SUBQ         $+1, R12
+	ADDQ         $+8, DI
+	ADDQ         CX, R8
+	SUBQ         $+1, R9
 	JGE          loop486
 
 done487:
-	ADDQ       $+1, R12
-	MOVQ       BX, R10
+	ADDQ       $+1, R9
+	MOVQ       DX, DI
 	VCVTPD2PSY Y0, X0
-	VMOVUPS    X0, (R10)
+	VMOVUPS    X0, (DI)
 	VCVTPD2PSY Y1, X1
-	VMOVUPS    X1, 16(R10)
-	ADDQ       SI, R10
-	VCVTPD2PSY Y2, X2
-	VMOVUPS    X2, (R10)
-	VCVTPD2PSY Y3, X3
-	VMOVUPS    X3, 16(R10)
+	VMOVUPS    X1, 16(DI)
 	ADDQ       $+32, AX
-	LEAQ       (BX)(DI*1), BX
-	SUBQ       $+8, R9
+	LEAQ       (DX)(BX*1), DX
+	SUBQ       $+8, SI
 	JGE        loop484
 
 done485:
-	ADDQ $+8, R9
+	ADDQ $+8, SI
 	VZEROUPPER
 	RET
 
-// func mix3AVX2F32(k int, n int, l []float64, lRow int, a []float32, aRow int, dst []float32, dstRow int, dstVector int)
-// Requires: AVX, FMA3, MMX+
-TEXT ·mix3AVX2F32(SB), NOSPLIT, $0-120
-	MOVQ  a_base+48(FP), AX
-	MOVQ  aRow+72(FP), CX
-	SHLQ  $0x02, CX
-	MOVQ  lRow+40(FP), DX
-	SHLQ  $0x03, DX
-	LEAQ  (DX)(DX*2), BX
-	MOVQ  dst_base+80(FP), BX
-	MOVQ  dstRow+104(FP), SI
-	SHLQ  $0x02, SI
-	MOVQ  dstVector+112(FP), DI
-	SHLQ  $0x02, DI
-	MOVQ  k+0(FP), R8
-	IMULQ CX, R8
-	LEAQ  (AX)(R8*2), R8
-	MOVQ  n+8(FP), R9
-	SUBQ  $+8, R9
-	JL    done489
+// func mix2AVX2F32(k int, n int, l []float64, lRow int, a []float32, aRow int, dst []float32, dstRow int, dstVector int)
+// Requires: AVX, FMA3
+TEXT ·mix2AVX2F32(SB), NOSPLIT, $0-120
+	MOVQ a_base+48(FP), AX
+	MOVQ aRow+72(FP), CX
+	SHLQ $0x02, CX
+	MOVQ lRow+40(FP), DX
+	SHLQ $0x03, DX
+	LEAQ (DX)(DX*2), BX
+	MOVQ dst_base+80(FP), BX
+	MOVQ dstRow+104(FP), SI
+	SHLQ $0x02, SI
+	MOVQ dstVector+112(FP), DI
+	SHLQ $0x02, DI
+	MOVQ n+8(FP), R8
+	SUBQ $+8, R8
+	JL   done489
 
 loop488:
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
 	VXORPS Y3, Y3, Y3
+	MOVQ   l_base+16(FP), R9
+	MOVQ   AX, R10
+	MOVQ   k+0(FP), R11
+	SUBQ   $+1, R11
+	JL     done491
+
+loop490:
+	VCVTPS2PD    (R10), Y8
+	VCVTPS2PD    16(R10), Y9
+	VBROADCASTSD (R9), Y10
+	VFMADD231PD  Y8, Y10, Y0
+	VFMADD231PD  Y9, Y10, Y1
+	VBROADCASTSD (R9)(DX*1), Y10
+	VFMADD231PD  Y8, Y10, Y2
+	VFMADD231PD  Y9, Y10, Y3
+	ADDQ         $+8, R9
+	ADDQ         CX, R10
+	SUBQ         $+1, R11
+	JGE          loop490
+
+done491:
+	ADDQ       $+1, R11
+	MOVQ       BX, R9
+	VCVTPD2PSY Y0, X0
+	VMOVUPS    X0, (R9)
+	VCVTPD2PSY Y1, X1
+	VMOVUPS    X1, 16(R9)
+	ADDQ       SI, R9
+	VCVTPD2PSY Y2, X2
+	VMOVUPS    X2, (R9)
+	VCVTPD2PSY Y3, X3
+	VMOVUPS    X3, 16(R9)
+	ADDQ       $+32, AX
+	LEAQ       (BX)(DI*1), BX
+	SUBQ       $+8, R8
+	JGE        loop488
+
+done489:
+	ADDQ $+8, R8
+	VZEROUPPER
+	RET
+
+// func mix3AVX2F32(k int, n int, l []float64, lRow int, a []float32, aRow int, dst []float32, dstRow int, dstVector int)
+// Requires: AVX, FMA3
+TEXT ·mix3AVX2F32(SB), NOSPLIT, $0-120
+	MOVQ a_base+48(FP), AX
+	MOVQ aRow+72(FP), CX
+	SHLQ $0x02, CX
+	MOVQ lRow+40(FP), DX
+	SHLQ $0x03, DX
+	LEAQ (DX)(DX*2), BX
+	MOVQ dst_base+80(FP), BX
+	MOVQ dstRow+104(FP), SI
+	SHLQ $0x02, SI
+	MOVQ dstVector+112(FP), DI
+	SHLQ $0x02, DI
+	MOVQ n+8(FP), R8
+	SUBQ $+8, R8
+	JL   done493
+
+loop492:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
 	VXORPS Y4, Y4, Y4
 	VXORPS Y5, Y5, Y5
+	MOVQ   l_base+16(FP), R9
+	MOVQ   AX, R10
+	MOVQ   k+0(FP), R11
+	SUBQ   $+1, R11
+	JL     done495
+
+loop494:
+	VCVTPS2PD    (R10), Y8
+	VCVTPS2PD    16(R10), Y9
+	VBROADCASTSD (R9), Y10
+	VFMADD231PD  Y8, Y10, Y0
+	VFMADD231PD  Y9, Y10, Y1
+	VBROADCASTSD (R9)(DX*1), Y10
+	VFMADD231PD  Y8, Y10, Y2
+	VFMADD231PD  Y9, Y10, Y3
+	VBROADCASTSD (R9)(DX*2), Y10
+	VFMADD231PD  Y8, Y10, Y4
+	VFMADD231PD  Y9, Y10, Y5
+	ADDQ         $+8, R9
+	ADDQ         CX, R10
+	SUBQ         $+1, R11
+	JGE          loop494
+
+done495:
+	ADDQ       $+1, R11
+	MOVQ       BX, R9
+	VCVTPD2PSY Y0, X0
+	VMOVUPS    X0, (R9)
+	VCVTPD2PSY Y1, X1
+	VMOVUPS    X1, 16(R9)
+	ADDQ       SI, R9
+	VCVTPD2PSY Y2, X2
+	VMOVUPS    X2, (R9)
+	VCVTPD2PSY Y3, X3
+	VMOVUPS    X3, 16(R9)
+	ADDQ       SI, R9
+	VCVTPD2PSY Y4, X4
+	VMOVUPS    X4, (R9)
+	VCVTPD2PSY Y5, X5
+	VMOVUPS    X5, 16(R9)
+	ADDQ       $+32, AX
+	LEAQ       (BX)(DI*1), BX
+	SUBQ       $+8, R8
+	JGE        loop492
+
+done493:
+	ADDQ $+8, R8
+	VZEROUPPER
+	RET
+
+// func mix4AVX2F32(k int, n int, l []float64, lRow int, a []float32, aRow int, dst []float32, dstRow int, dstVector int)
+// Requires: AVX, FMA3
+TEXT ·mix4AVX2F32(SB), NOSPLIT, $0-120
+	MOVQ a_base+48(FP), AX
+	MOVQ aRow+72(FP), CX
+	SHLQ $0x02, CX
+	MOVQ lRow+40(FP), DX
+	SHLQ $0x03, DX
+	LEAQ (DX)(DX*2), BX
+	MOVQ dst_base+80(FP), SI
+	MOVQ dstRow+104(FP), DI
+	SHLQ $0x02, DI
+	MOVQ dstVector+112(FP), R8
+	SHLQ $0x02, R8
+	MOVQ n+8(FP), R9
+	SUBQ $+8, R9
+	JL   done497
+
+loop496:
+	VXORPS Y0, Y0, Y0
+	VXORPS Y1, Y1, Y1
+	VXORPS Y2, Y2, Y2
+	VXORPS Y3, Y3, Y3
+	VXORPS Y4, Y4, Y4
+	VXORPS Y5, Y5, Y5
+	VXORPS Y6, Y6, Y6
+	VXORPS Y7, Y7, Y7
 	MOVQ   l_base+16(FP), R10
 	MOVQ   AX, R11
 	MOVQ   k+0(FP), R12
 	SUBQ   $+1, R12
-	JL     done491
+	JL     done499
 
-loop490:
+loop498:
 	VCVTPS2PD    (R11), Y8
 	VCVTPS2PD    16(R11), Y9
-	PREFETCHT0   (R8)
 	VBROADCASTSD (R10), Y10
 	VFMADD231PD  Y8, Y10, Y0
 	VFMADD231PD  Y9, Y10, Y1
@@ -11850,126 +11871,43 @@ loop490:
 	VBROADCASTSD (R10)(DX*2), Y10
 	VFMADD231PD  Y8, Y10, Y4
 	VFMADD231PD  Y9, Y10, Y5
-	ADDQ         $+32, R8
+	VBROADCASTSD (R10)(BX*1), Y10
+	VFMADD231PD  Y8, Y10, Y6
+	VFMADD231PD  Y9, Y10, Y7
 	ADDQ         $+8, R10
 	ADDQ         CX, R11
 	SUBQ         $+1, R12
-	JGE          loop490
+	JGE          loop498
 
-done491:
+done499:
 	ADDQ       $+1, R12
-	MOVQ       BX, R10
+	MOVQ       SI, R10
 	VCVTPD2PSY Y0, X0
 	VMOVUPS    X0, (R10)
 	VCVTPD2PSY Y1, X1
 	VMOVUPS    X1, 16(R10)
-	ADDQ       SI, R10
+	ADDQ       DI, R10
 	VCVTPD2PSY Y2, X2
 	VMOVUPS    X2, (R10)
 	VCVTPD2PSY Y3, X3
 	VMOVUPS    X3, 16(R10)
-	ADDQ       SI, R10
+	ADDQ       DI, R10
 	VCVTPD2PSY Y4, X4
 	VMOVUPS    X4, (R10)
 	VCVTPD2PSY Y5, X5
 	VMOVUPS    X5, 16(R10)
-	ADDQ       $+32, AX
-	LEAQ       (BX)(DI*1), BX
-	SUBQ       $+8, R9
-	JGE        loop488
-
-done489:
-	ADDQ $+8, R9
-	VZEROUPPER
-	RET
-
-// func mix4AVX2F32(k int, n int, l []float64, lRow int, a []float32, aRow int, dst []float32, dstRow int, dstVector int)
-// Requires: AVX, FMA3, MMX+
-TEXT ·mix4AVX2F32(SB), NOSPLIT, $0-120
-	MOVQ  a_base+48(FP), AX
-	MOVQ  aRow+72(FP), CX
-	SHLQ  $0x02, CX
-	MOVQ  lRow+40(FP), DX
-	SHLQ  $0x03, DX
-	LEAQ  (DX)(DX*2), BX
-	MOVQ  dst_base+80(FP), SI
-	MOVQ  dstRow+104(FP), DI
-	SHLQ  $0x02, DI
-	MOVQ  dstVector+112(FP), R8
-	SHLQ  $0x02, R8
-	MOVQ  k+0(FP), R9
-	IMULQ CX, R9
-	LEAQ  (AX)(R9*2), R9
-	MOVQ  n+8(FP), R10
-	SUBQ  $+8, R10
-	JL    done493
-
-loop492:
-	VXORPS Y0, Y0, Y0
-	VXORPS Y1, Y1, Y1
-	VXORPS Y2, Y2, Y2
-	VXORPS Y3, Y3, Y3
-	VXORPS Y4, Y4, Y4
-	VXORPS Y5, Y5, Y5
-	VXORPS Y6, Y6, Y6
-	VXORPS Y7, Y7, Y7
-	MOVQ   l_base+16(FP), R11
-	MOVQ   AX, R12
-	MOVQ   k+0(FP), R13
-	SUBQ   $+1, R13
-	JL     done495
-
-loop494:
-	VCVTPS2PD    (R12), Y8
-	VCVTPS2PD    16(R12), Y9
-	PREFETCHT0   (R9)
-	VBROADCASTSD (R11), Y10
-	VFMADD231PD  Y8, Y10, Y0
-	VFMADD231PD  Y9, Y10, Y1
-	VBROADCASTSD (R11)(DX*1), Y10
-	VFMADD231PD  Y8, Y10, Y2
-	VFMADD231PD  Y9, Y10, Y3
-	VBROADCASTSD (R11)(DX*2), Y10
-	VFMADD231PD  Y8, Y10, Y4
-	VFMADD231PD  Y9, Y10, Y5
-	VBROADCASTSD (R11)(BX*1), Y10
-	VFMADD231PD  Y8, Y10, Y6
-	VFMADD231PD  Y9, Y10, Y7
-	ADDQ         $+32, R9
-	ADDQ         $+8, R11
-	ADDQ         CX, R12
-	SUBQ         $+1, R13
-	JGE          loop494
-
-done495:
-	ADDQ       $+1, R13
-	MOVQ       SI, R11
-	VCVTPD2PSY Y0, X0
-	VMOVUPS    X0, (R11)
-	VCVTPD2PSY Y1, X1
-	VMOVUPS    X1, 16(R11)
-	ADDQ       DI, R11
-	VCVTPD2PSY Y2, X2
-	VMOVUPS    X2, (R11)
-	VCVTPD2PSY Y3, X3
-	VMOVUPS    X3, 16(R11)
-	ADDQ       DI, R11
-	VCVTPD2PSY Y4, X4
-	VMOVUPS    X4, (R11)
-	VCVTPD2PSY Y5, X5
-	VMOVUPS    X5, 16(R11)
-	ADDQ       DI, R11
+	ADDQ       DI, R10
 	VCVTPD2PSY Y6, X6
-	VMOVUPS    X6, (R11)
+	VMOVUPS    X6, (R10)
 	VCVTPD2PSY Y7, X7
-	VMOVUPS    X7, 16(R11)
+	VMOVUPS    X7, 16(R10)
 	ADDQ       $+32, AX
 	LEAQ       (SI)(R8*1), SI
-	SUBQ       $+8, R10
-	JGE        loop492
+	SUBQ       $+8, R9
+	JGE        loop496
 
-done493:
-	ADDQ $+8, R10
+done497:
+	ADDQ $+8, R9
 	VZEROUPPER
 	RET
 
@@ -11989,11 +11927,11 @@ TEXT ·gram1AVX2F32(SB), NOSPLIT, $0-128
 	MOVQ   windows_base+96(FP), SI
 	MOVQ   windows_len+104(FP), DI
 	SUBQ   $+1, DI
-	JL     done498
+	JL     done502
 
-loop497:
+loop501:
 	CMPQ         AX, $+4
-	JL           fetched496
+	JL           fetched500
 	MOVL         (SI), R8
 	MOVQ         (BX), R9
 	PREFETCHT0   (R9)(R8*4)
@@ -12044,16 +11982,16 @@ loop497:
 	ADDQ         $+8, SI
 	ADDQ         $-4, AX
 	SUBQ         $+1, DI
-	JGE          loop497
+	JGE          loop501
 
-done498:
+done502:
 	ADDQ $+1, DI
 
-fetched496:
+fetched500:
 	SUBQ $+2, AX
-	JL   done500
+	JL   done504
 
-loop499:
+loop503:
 	VMOVUPS      (DX), Y12
 	VBROADCASTSS (CX), Y15
 	VFMADD231PS  Y12, Y15, Y0
@@ -12075,14 +12013,14 @@ loop499:
 	ADDQ         $+64, CX
 	ADDQ         $+64, DX
 	SUBQ         $+2, AX
-	JGE          loop499
+	JGE          loop503
 
-done500:
+done504:
 	ADDQ $+2, AX
 	SUBQ $+1, AX
-	JL   done502
+	JL   done506
 
-loop501:
+loop505:
 	VMOVUPS      (DX), Y12
 	VBROADCASTSS (CX), Y15
 	VFMADD231PS  Y12, Y15, Y0
@@ -12095,9 +12033,9 @@ loop501:
 	ADDQ         $+32, CX
 	ADDQ         $+32, DX
 	SUBQ         $+1, AX
-	JGE          loop501
+	JGE          loop505
 
-done502:
+done506:
 	ADDQ    $+1, AX
 	MOVQ    buffer_base+64(FP), AX
 	MOVQ    skip+88(FP), CX
@@ -12113,9 +12051,9 @@ done502:
 	MOVQ    windows_base+96(FP), DI
 	MOVQ    windows_len+104(FP), R8
 	SUBQ    $+1, R8
-	JL      done504
+	JL      done508
 
-loop503:
+loop507:
 	MOVWQZX 6(DI), R10
 	SHLQ    $0x05, R10
 	LEAQ    expansions32<>+0(SB), R9
@@ -12145,9 +12083,9 @@ loop503:
 	VMOVUPS Y3, (BX)(R9*4)
 	ADDQ    $+8, DI
 	SUBQ    $+1, R8
-	JGE     loop503
+	JGE     loop507
 
-done504:
+done508:
 	ADDQ $+1, R8
 	VZEROUPPER
 	RET
@@ -12172,11 +12110,11 @@ TEXT ·gram2AVX2F32(SB), NOSPLIT, $0-128
 	MOVQ   windows_base+96(FP), DI
 	MOVQ   windows_len+104(FP), R8
 	SUBQ   $+1, R8
-	JL     done507
+	JL     done511
 
-loop506:
+loop510:
 	CMPQ         AX, $+4
-	JL           fetched505
+	JL           fetched509
 	MOVL         (DI), R9
 	MOVQ         (SI), R10
 	PREFETCHT0   (R10)(R9*4)
@@ -12247,16 +12185,16 @@ loop506:
 	ADDQ         $+8, DI
 	ADDQ         $-4, AX
 	SUBQ         $+1, R8
-	JGE          loop506
+	JGE          loop510
 
-done507:
+done511:
 	ADDQ $+1, R8
 
-fetched505:
+fetched509:
 	SUBQ $+2, AX
-	JL   done509
+	JL   done513
 
-loop508:
+loop512:
 	VMOVUPS      (DX), Y12
 	VMOVUPS      (DX)(BX*1), Y13
 	VBROADCASTSS (CX), Y15
@@ -12288,14 +12226,14 @@ loop508:
 	ADDQ         $+64, CX
 	ADDQ         $+64, DX
 	SUBQ         $+2, AX
-	JGE          loop508
+	JGE          loop512
 
-done509:
+done513:
 	ADDQ $+2, AX
 	SUBQ $+1, AX
-	JL   done511
+	JL   done515
 
-loop510:
+loop514:
 	VMOVUPS      (DX), Y12
 	VMOVUPS      (DX)(BX*1), Y13
 	VBROADCASTSS (CX), Y15
@@ -12313,9 +12251,9 @@ loop510:
 	ADDQ         $+32, CX
 	ADDQ         $+32, DX
 	SUBQ         $+1, AX
-	JGE          loop510
+	JGE          loop514
 
-done511:
+done515:
 	ADDQ    $+1, AX
 	MOVQ    buffer_base+64(FP), AX
 	MOVQ    skip+88(FP), CX
@@ -12335,9 +12273,9 @@ done511:
 	MOVQ    windows_base+96(FP), DI
 	MOVQ    windows_len+104(FP), R8
 	SUBQ    $+1, R8
-	JL      done513
+	JL      done517
 
-loop512:
+loop516:
 	MOVWQZX 6(DI), R10
 	SHLQ    $0x05, R10
 	LEAQ    expansions32<>+0(SB), R9
@@ -12367,9 +12305,9 @@ loop512:
 	VMOVUPS Y3, (SI)(R9*4)
 	ADDQ    $+8, DI
 	SUBQ    $+1, R8
-	JGE     loop512
+	JGE     loop516
 
-done513:
+done517:
 	ADDQ $+1, R8
 	VZEROUPPER
 	RET
@@ -12398,11 +12336,11 @@ TEXT ·gram3AVX2F32(SB), NOSPLIT, $0-128
 	MOVQ   windows_base+96(FP), DI
 	MOVQ   windows_len+104(FP), R8
 	SUBQ   $+1, R8
-	JL     done516
+	JL     done520
 
-loop515:
+loop519:
 	CMPQ         AX, $+4
-	JL           fetched514
+	JL           fetched518
 	MOVL         (DI), R9
 	MOVQ         (SI), R10
 	PREFETCHT0   (R10)(R9*4)
@@ -12493,16 +12431,16 @@ loop515:
 	ADDQ         $+8, DI
 	ADDQ         $-4, AX
 	SUBQ         $+1, R8
-	JGE          loop515
+	JGE          loop519
 
-done516:
+done520:
 	ADDQ $+1, R8
 
-fetched514:
+fetched518:
 	SUBQ $+2, AX
-	JL   done518
+	JL   done522
 
-loop517:
+loop521:
 	VMOVUPS      (DX), Y12
 	VMOVUPS      (DX)(BX*1), Y13
 	VMOVUPS      (DX)(BX*2), Y14
@@ -12544,14 +12482,14 @@ loop517:
 	ADDQ         $+64, CX
 	ADDQ         $+64, DX
 	SUBQ         $+2, AX
-	JGE          loop517
+	JGE          loop521
 
-done518:
+done522:
 	ADDQ $+2, AX
 	SUBQ $+1, AX
-	JL   done520
+	JL   done524
 
-loop519:
+loop523:
 	VMOVUPS      (DX), Y12
 	VMOVUPS      (DX)(BX*1), Y13
 	VMOVUPS      (DX)(BX*2), Y14
@@ -12574,9 +12512,9 @@ loop519:
 	ADDQ         $+32, CX
 	ADDQ         $+32, DX
 	SUBQ         $+1, AX
-	JGE          loop519
+	JGE          loop523
 
-done520:
+done524:
 	ADDQ    $+1, AX
 	MOVQ    buffer_base+64(FP), AX
 	MOVQ    skip+88(FP), CX
@@ -12600,9 +12538,9 @@ done520:
 	MOVQ    windows_base+96(FP), DI
 	MOVQ    windows_len+104(FP), R8
 	SUBQ    $+1, R8
-	JL      done522
+	JL      done526
 
-loop521:
+loop525:
 	MOVWQZX 6(DI), R10
 	SHLQ    $0x05, R10
 	LEAQ    expansions32<>+0(SB), R9
@@ -12632,9 +12570,9 @@ loop521:
 	VMOVUPS Y3, (SI)(R9*4)
 	ADDQ    $+8, DI
 	SUBQ    $+1, R8
-	JGE     loop521
+	JGE     loop525
 
-done522:
+done526:
 	ADDQ $+1, R8
 	VZEROUPPER
 	RET

@@ -1,5 +1,7 @@
 package simd
 
+import "math/bits"
+
 // plainLanes is both the width of a panel and the height of a block.
 const plainLanes = 4
 
@@ -10,6 +12,7 @@ var Plain = &Set{
 	Double:     plainKernels[float64](),
 	Accumulate: [...]MixFunc[float64]{mixer[float64](1, true), mixer[float64](2, true), mixer[float64](3, true), mixer[float64](4, true)},
 	Project:    [...]ProjectFunc{projector(1), projector(2), projector(3)},
+	Expand:     expand,
 	Rotate:     rotate,
 	Reflect:    reflect,
 }
@@ -171,6 +174,17 @@ func gramOf[F Float](vectors int) GramFunc[F] {
 				}
 				source++
 			}
+		}
+	}
+}
+
+func expand(dst []float32, masks []uint16, values []float32) {
+	next := 0
+	for i, mask := range masks {
+		to := (*[MaxLanes]float32)(dst[i*MaxLanes:])
+		for *to = [MaxLanes]float32{}; mask != 0; mask &= mask - 1 {
+			to[bits.TrailingZeros16(mask)%MaxLanes] = values[next]
+			next++
 		}
 	}
 }

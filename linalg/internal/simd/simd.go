@@ -85,6 +85,9 @@ type Set struct {
 	Accumulate [4]MixFunc[float64]  // As Double.Mix, but adding to dst.
 	Project    [Vectors]ProjectFunc // For 1 to 3 vectors.
 
+	// Expand fills MaxLanes entries of dst for each mask: the next of the values
+	// for each set bit, and else zero. It may read MaxLanes values too many.
+	Expand func(dst []float32, masks []uint16, values []float32)
 	// Rotate applies rotation k, a cosine and a sine, to rows k and k+1 of a
 	// panel that is RotatedColumns wide, for each k in turn.
 	Rotate func(rotations [][2]float64, panel []float64)

@@ -49,6 +49,8 @@ func main() {
 		if t.size == 8 {
 			t.rotate()
 			t.reflect()
+		} else {
+			t.expand()
 		}
 		for rows := 1; rows <= 4; rows++ {
 			t.mix(rows, false)

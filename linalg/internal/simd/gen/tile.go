@@ -23,22 +23,17 @@ func (t target) mix(rows int, add bool) {
 	d := t.double()
 	a, aRow, lRows := pointer("a"), stride("aRow", 4), newQuad(stride("lRow", 8))
 	dst, dstRow, dstVector := pointer("dst"), stride("dstRow", t.size), stride("dstVector", t.size)
-	ahead := integer("k") // Runs through the k rows after the next k.
-	asm.IMULQ(aRow, ahead)
-	asm.LEAQ(indexed(a, ahead, 2), ahead)
 	while(integer("n"), 2*d.lanes(), func() {
 		t.zero(2 * rows)
 		l, pa := pointer("l"), clone(a)
 		while(integer("k"), 1, func() {
 			asm.VCVTPS2PD(at(pa, 0), t.v(8))
 			asm.VCVTPS2PD(at(pa, t.bytes/2), t.v(9))
-			asm.PREFETCHT0(at(ahead, 0))
 			for i := range rows {
 				d.broadcast(lRows.row(l, i), t.v(10))
 				d.fma(t.v(8), t.v(10), t.v(2*i))
 				d.fma(t.v(9), t.v(10), t.v(2*i+1))
 			}
-			advance(ahead, t.bytes)
 			advance(l, 8)
 			asm.ADDQ(aRow, pa)
 		})
@@ -74,8 +69,6 @@ func (t target) project(vectors int) {
 	t.begin(fmt.Sprint("project", vectors), "func(n int, a []float32, x, dst []%[1]s, dstRow int)")
 	a, rows := pointer("a"), newQuad(stride("n", 4))
 	x, xRow := pointer("x"), stride("n", 8)
-	ahead := asm.GP64()
-	asm.LEAQ(indexed(a, rows.one, 8), ahead)
 	t.zero(4 * vectors)
 	while(integer("n"), t.lanes(), func() {
 		for j := range vectors {
@@ -87,10 +80,6 @@ func (t target) project(vectors int) {
 				t.fma(t.v(15), t.v(12+j), t.v(4*j+i))
 			}
 		}
-		for offset := 0; offset < 2*t.bytes; offset += 64 {
-			asm.PREFETCHT0(at(ahead, offset))
-		}
-		advance(ahead, 2*t.bytes)
 		advance(a, t.bytes/2)
 		advance(x, t.bytes)
 	})
@@ -162,32 +151,68 @@ func (t target) scatter(buffer, rows reg.Register) {
 	window := pointer("windows")
 	while(length("windows"), 1, func() {
 		column, source := asm.GP64(), asm.GP64()
-		if t.wide() {
-			asm.KMOVW(at(window, 6), reg.K1)
-		} else {
-			asm.MOVWQZX(at(window, 6), source)
-			asm.SHLQ(op.U8(5), source)
-			asm.LEAQ(expansions[t.size], column)
-			asm.VMOVUPS(indexed(column, source, 1), t.v(14))
-			asm.VPSRAD(op.U8(31), t.v(14), t.v(15))
-		}
+		asm.MOVWQZX(at(window, 6), source)
+		t.setExpansion(source, column)
 		asm.MOVL(at(window, 0), column.As32())
 		asm.MOVWQZX(at(window, 4), source)
 		for i, start := range starts {
 			from, r := indexed(buffer, source, t.size).Offset(i*maxVectors*t.bytes), t.v(i)
 			t.move(from, r)
-			switch {
-			case !t.wide():
-				asm.VPERMPS(r, t.v(14), r)
-				asm.VANDPS(r, t.v(15), r)
-			case t.size == 4:
-				asm.VEXPANDPS_Z(r, reg.K1, r)
-			default:
-				asm.VEXPANDPD_Z(r, reg.K1, r)
-			}
+			t.expandLanes(r)
 			t.add(indexed(start, column, t.size), r, r)
 			t.move(r, indexed(start, column, t.size))
 		}
 		advance(window, 8)
 	})
+}
+
+// setExpansion prepares expandLanes for a mask. It spoils both registers.
+func (t target) setExpansion(mask, scratch reg.GPVirtual) {
+	if t.wide() {
+		asm.KMOVW(mask.As32(), reg.K1)
+		return
+	}
+	asm.SHLQ(op.U8(5), mask)
+	asm.LEAQ(expansions[t.size], scratch)
+	asm.VMOVUPS(indexed(scratch, mask, 1), t.v(14))
+	asm.VPSRAD(op.U8(31), t.v(14), t.v(15))
+}
+
+// expandLanes moves the first lanes to those of the mask, and clears the others.
+func (t target) expandLanes(r reg.Register) {
+	switch {
+	case !t.wide():
+		asm.VPERMPS(r, t.v(14), r)
+		asm.VANDPS(r, t.v(15), r)
+	case t.size == 4:
+		asm.VEXPANDPS_Z(r, reg.K1, r)
+	default:
+		asm.VEXPANDPD_Z(r, reg.K1, r)
+	}
+}
+
+func (t target) expand() {
+	const ahead = 6 << 10 // Bytes: a few rows.
+	t.begin("expand", "func(dst []%[1]s, masks []uint16, values []%[1]s)")
+	dst, masks, values := pointer("dst"), pointer("masks"), pointer("values")
+	while(length("masks"), 1, func() {
+		asm.PREFETCHT0(at(values, ahead))
+		for part := range 16 / t.lanes() {
+			mask, count, scratch := asm.GP64(), asm.GP64(), asm.GP64()
+			if t.wide() {
+				asm.MOVWQZX(at(masks, 0), mask)
+			} else {
+				asm.MOVBQZX(at(masks, part), mask)
+			}
+			asm.POPCNTQ(mask, count)
+			t.setExpansion(mask, scratch)
+			t.move(at(values, 0), t.v(0))
+			t.expandLanes(t.v(0))
+			t.move(t.v(0), at(dst, part*t.bytes))
+			asm.LEAQ(indexed(values, count, t.size), values)
+		}
+		advance(masks, 2)
+		advance(dst, 16*t.size)
+	})
+	end()
 }
