@@ -3,12 +3,12 @@ package planner
 import (
 	"cmp"
 	"context"
-
 	"fmt"
 	"math"
 	"slices"
 	"time"
 
+	"github.com/imrt-planner/imrt-planner/conic"
 	"github.com/imrt-planner/imrt-planner/internal/input"
 	"github.com/imrt-planner/imrt-planner/planner/delivery"
 	"github.com/imrt-planner/imrt-planner/robust"
@@ -95,6 +95,16 @@ func (p *Planner) Plan(ctx context.Context, rx *prescription.Prescription, o Opt
 		return nil, err
 	}
 	return w.planOf(ctx, result, w.lap())
+}
+
+// Model returns the convex problem that gave the last plan, for another solver, or
+// nil if there is none. Its first variables are the intensities, and its optimum is
+// the plan's objective.
+func (p *Planner) Model() *conic.Problem {
+	if p.optimiser == nil {
+		return nil
+	}
+	return p.optimiser.Model()
 }
 
 // Evaluate judges given intensities against a prescription.

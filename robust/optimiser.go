@@ -8,6 +8,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/imrt-planner/imrt-planner/conic"
 	"github.com/imrt-planner/imrt-planner/conic/nesterov"
 	"github.com/imrt-planner/imrt-planner/dose"
 	"github.com/imrt-planner/imrt-planner/robust/internal/model"
@@ -25,6 +26,7 @@ type Optimiser struct {
 	pairs     [][2]int // Of neighbouring beamlets.
 	meanRows  map[meanKey][]float64
 	last      *memory
+	explicit  func() *conic.Problem // The model of the last result.
 }
 
 type meanKey struct {
@@ -53,6 +55,16 @@ func (o *Optimiser) Solve(ctx context.Context, p *Problem, settings Settings) (*
 		return nil, err
 	}
 	return j.solveInOrder(ctx)
+}
+
+// Model returns the convex problem that gave the last result, for another solver,
+// or nil if there is none. Its first variables are the intensities, and its optimum
+// is the result's objective.
+func (o *Optimiser) Model() *conic.Problem {
+	if o.explicit == nil {
+		return nil
+	}
+	return o.explicit()
 }
 
 // job is what the runs for one problem share.

@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/imrt-planner/imrt-planner/conic"
 	"github.com/imrt-planner/imrt-planner/robust/prescription"
 )
 
@@ -67,22 +68,13 @@ func keep(g Goal, d *Doses) Goal {
 	return g
 }
 
-// recall returns the memory of the last problem, if it suits this one. Where a
-// histogram point ends up depends on where it starts, so those start afresh: a
-// prescription then gives the same plan whatever was planned before it.
-func (j *job) recall() *memory {
-	if j.last == nil || slices.ContainsFunc(j.Goals, isHistogramPoint) || math.Abs(math.Log(j.last.unitIntensity/j.unitIntensity)) > 0.1 {
-		return nil
-	}
-	return j.last
-}
-
 func isHistogramPoint(g Goal) bool {
 	return (g.Hard || g.Weight > 0) && g.DosePoint().Metric.Kind == prescription.DoseAtVolume
 }
 
 // solveGoals optimises the problem with other limits and weights.
 func (j *job) solveGoals(ctx context.Context, goals []Goal, from *memory) (*Result, *memory, error) {
+	j.explicit = nil // It holds the last model's memory.
 	r := j.newRun(goals).addSmallTerms()
 	var conflict []Conflict
 	asked := false
@@ -97,6 +89,7 @@ func (j *job) solveGoals(ctx context.Context, goals []Goal, from *memory) (*Resu
 		return nil, nil, err
 	}
 	result := r.result(goals)
+	j.explicit = func() *conic.Problem { return r.system.Explicit(j.unitIntensity, j.unitGy*j.unitWeight) }
 	if conflict != nil {
 		result.Status, result.Conflict, result.Exact = Infeasible, conflict, true
 	}

@@ -13,7 +13,7 @@ import (
 // These settle what a model holds. They trade the number of rounds against the
 // cost of each; no verdict depends on them.
 const (
-	wholeModelRows = 40_000 // A case with fewer pointwise dose rows is modelled whole.
+	wholeModelRows = 50_000 // A case with fewer pointwise dose rows is modelled whole.
 	idleLimit      = 20     // An upper limit this many times the prescription waits until it is passed.
 	maxReleases    = 8      // How often histogram points choose their free voxels again for gain alone.
 
@@ -25,14 +25,8 @@ const (
 // begin chooses the first model: as an earlier run left it, or from the open dose.
 func (r *run) begin(from *memory) {
 	var holdings map[needKey]holding
-	if from != nil {
-		holdings, r.solution = from.holdings, from.solution
-	}
-	r.cold = from == nil
-	r.startGap = 0.3
-	if r.cold {
-		_, beamlets := r.influence.Dims()
-		r.solution, r.startGap = &model.Solution{Intensities: slices.Repeat([]float64{1}, beamlets)}, coldGap
+	if r.cold = from == nil; !r.cold {
+		holdings = from.holdings
 	}
 	needs, rows := r.needs(), 0
 	for _, n := range needs {
@@ -46,12 +40,18 @@ func (r *run) begin(from *memory) {
 	r.whole = r.lattice.grid == nil && rows <= wholeModelRows
 	parallel.For(len(needs), func(_, i int) {
 		n := needs[i]
-		if h, ok := holdings[needKey{termKey: n.termKey, view: n.view}]; ok && h.awake && !r.isIdle(n) {
+		if h, ok := holdings[n.lastingKey()]; ok && h.awake && !r.isIdle(n) {
 			n.holding = h
 		} else if !r.isIdle(n) {
 			r.guess(n, n.doses(r.open))
 		}
 	})
+	if r.cold {
+		_, beamlets := r.influence.Dims()
+		r.solution, r.startGap = &model.Solution{Intensities: slices.Repeat([]float64{1}, beamlets)}, coldGap
+	} else {
+		r.resume(from)
+	}
 }
 
 // isIdle reports whether a need is too far from binding to be given to the solver,

@@ -50,18 +50,12 @@ type run struct {
 	round     int
 	releases  int
 	solution  *model.Solution // The last point that was examined.
-	startGap  float64         // How far that is from the next model's optimum.
-	bound     float64         // The model's, in its units.
+	trail     trail
+	startGap  float64 // How far the next model's optimum may be from that point, as a duality gap.
+	bound     float64 // The model's, in its units.
 	converged bool
 	score     score
 	doses     *Doses
-}
-
-// memory is what a run leaves for the next.
-type memory struct {
-	holdings      map[needKey]holding
-	solution      *model.Solution
-	unitIntensity float64
 }
 
 // newRun returns the run for some goals, whose weights are relative to the job's unit.
@@ -163,12 +157,14 @@ func (r *run) solveModel(ctx context.Context) (result outcome, findings []findin
 	settings := conic.Settings{
 		Tolerance: r.tolerance, GapFloor: r.gapFloor(), Start: r.system.Start(r.solution), StartGap: r.startGap,
 	}
+	r.trail = r.trail.upTo(r.startGap)
 	before, nextLookGy := r.iterations, r.firstLookGy()
 	settings.Monitor = func(it *conic.Iterate) conic.Verdict {
 		r.iterations = before + it.Iteration
 		r.report(it)
 		gapGy := it.Gap * max(settings.GapFloor, math.Abs(it.Objective)) * r.unitGy
 		gap := floats.Dot(it.S, it.Z)
+		r.trail.extend(gap, func() *model.Solution { return r.system.Solution(it.Point) })
 		if r.economical {
 			r.system.Economise(gap, it.Objective)
 		}
@@ -268,12 +264,4 @@ func (r *run) stiffen() {
 		}
 	}
 	r.penalty *= penaltyGrowth
-}
-
-func (r *run) remember() *memory {
-	m := &memory{holdings: map[needKey]holding{}, solution: r.solution, unitIntensity: r.unitIntensity}
-	for _, n := range r.needs() {
-		m.holdings[needKey{termKey: n.termKey, view: n.view}] = n.holding
-	}
-	return m
 }

@@ -130,3 +130,13 @@ func (s *System) Start(from *Solution) *conic.Point {
 	}
 	return p
 }
+
+// Moved returns a solution in which some globals have the given amounts added.
+func (sol *Solution) Moved(by map[any]float64) *Solution {
+	moved := *sol
+	moved.globals = map[any]pair{}
+	for key, global := range sol.globals {
+		moved.globals[key] = pair{global.y + by[key], global.z}
+	}
+	return &moved
+}
