@@ -76,7 +76,10 @@ type job struct {
 	// The model's units make a typical dose, intensity and weight about 1.
 	unitGy, unitIntensity, unitWeight float64
 
-	refines            bool   // Whether the method is known to make up for an approximate Newton matrix.
+	refines bool // Whether the method is known to make up for an approximate Newton matrix.
+	// keptFalloffGy, if set, makes the fall-off a goal with this limit, in place of a small term.
+	keptFalloffGy *float64
+
 	open               *Doses // Of unit intensity in every beamlet: a first guess, and what can be reached.
 	iterations, rounds int
 	warnings           []string

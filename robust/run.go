@@ -1,6 +1,7 @@
 package robust
 
 import (
+	"cmp"
 	"context"
 	"math"
 	"slices"
@@ -103,7 +104,11 @@ func (r *run) addSmallTerms() *run {
 		softGy := falloffSoftening * slices.Max(r.AllowedGy)
 		p.voxels, p.shares = append(slices.Clip(p.voxels), r.source.Nowhere()), append(p.shares, 1)
 		p.allowedGy = append(slices.Clip(r.AllowedGy), -softGy)
-		add(falloffTerm, r.Falloff, r.views(prescription.Goal{})[0], p, softGy)
+		weight := r.Falloff
+		if r.keptFalloffGy != nil {
+			weight = max(weight, 1)
+		}
+		add(falloffTerm, weight, r.views(prescription.Goal{})[0], p, softGy+*cmp.Or(r.keptFalloffGy, new(0.0)))
 	}
 	return r
 }
@@ -230,9 +235,12 @@ func (r *run) adopt(p conic.Point, bound float64) {
 	}
 }
 
-// isProven reports whether the recomputed objective is within the tolerance of the bound.
+// isProven reports whether the recomputed objective is within the tolerance of the
+// bound. It can lie below the bound by what rounding in a firm term has bought.
 func (r *run) isProven() bool {
-	return math.Abs(r.score.total()-r.bound) <= r.tolerance*max(r.gapFloor(), r.score.total())
+	allowed := r.tolerance * max(r.gapFloor(), r.score.total())
+	above := r.score.total() - r.bound
+	return above <= allowed && -above <= allowed+r.penalty*float64(len(r.terms))*r.score.firmMissGy/r.unitGy
 }
 
 // intensities converts the model's.
@@ -264,4 +272,5 @@ func (r *run) stiffen() {
 		}
 	}
 	r.penalty *= penaltyGrowth
+	r.startGap = max(r.startGap, r.penalty*r.score.firmMissGy/r.unitGy)
 }

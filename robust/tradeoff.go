@@ -11,6 +11,7 @@ import (
 // TradeOff returns plans along the curve between goals a and b, from the one that
 // is best for a to the one that is best for b. No other goal gets worse than its
 // limit or, if it misses that in the problem's own solution, than it is there.
+// Nor does the fall-off, unless a limit at an end of the curve calls for it.
 //
 // At one end a just keeps its limit, and at the other b does; where a limit is
 // out of reach the end is the nearest to it. So the curve shows what must be given
@@ -42,6 +43,13 @@ func (o *Optimiser) TradeOff(ctx context.Context, p *Problem, a, b, points int, 
 		if !g.Hard && g.Weight > 0 {
 			c.goals[i] = keep(g, base.Doses)
 		}
+	}
+	if p.Falloff > 0 {
+		terms, err := o.Terms(ctx, &soft, base.Intensities, base.Doses)
+		if err != nil {
+			return nil, err
+		}
+		j.keptFalloffGy = new(terms.Falloff / (p.Falloff * j.unitWeight))
 	}
 	return c.trace(ctx, a, b, points)
 }

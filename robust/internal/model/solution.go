@@ -35,8 +35,8 @@ type Solution struct {
 	families    map[any]familySolution
 }
 
-// pair is a variable's value and the multiplier of its sign.
-type pair struct{ y, z float64 }
+// pair is a variable's value and the multiplier of its sign, at the cost that it had.
+type pair struct{ y, z, cost float64 }
 
 type familySolution struct {
 	voxels []int32
@@ -56,7 +56,7 @@ func (s *System) Solution(p conic.Point) *Solution {
 		sol.Intensities[i] = 0
 	}
 	for i, g := range s.model.Globals {
-		global := pair{y: p.Y[n+i]}
+		global := pair{y: p.Y[n+i], cost: g.Cost}
 		if row, signed := slices.BinarySearch(s.signed, n+i); signed {
 			global.z = p.Z[row]
 		}
@@ -94,9 +94,10 @@ func (s *System) Start(from *Solution) *conic.Point {
 	for i, g := range s.model.Globals {
 		global, known := from.globals[g.Key]
 		if !known {
-			if global.y = g.Guess; g.Guess == 0 {
-				global.z = g.Cost
-			}
+			global.y = g.Guess
+		}
+		if known || g.Guess == 0 {
+			global.z = max(0, global.z+g.Cost-global.cost) // The sign bears any change in the cost.
 		}
 		p.Y[n+i] = global.y
 		if row, signed := slices.BinarySearch(s.signed, n+i); signed {
@@ -136,7 +137,7 @@ func (sol *Solution) Moved(by map[any]float64) *Solution {
 	moved := *sol
 	moved.globals = map[any]pair{}
 	for key, global := range sol.globals {
-		moved.globals[key] = pair{global.y + by[key], global.z}
+		moved.globals[key] = pair{global.y + by[key], global.z, global.cost}
 	}
 	return &moved
 }
