@@ -1,8 +1,12 @@
 package conic
 
 import (
+	"cmp"
 	"context"
 	"fmt"
+	"slices"
+
+	"github.com/imrt-planner/imrt-planner/conic/cone"
 )
 
 // Method solves a problem. It returns an error for an invalid problem or
@@ -17,7 +21,8 @@ const DefaultTolerance = 1e-8
 // Settings control a method. The zero value is ready to use.
 type Settings struct {
 	// Tolerance bounds the relative residuals and the relative gap of an
-	// optimal point; see [Quality].
+	// optimal point; see [Quality]. If it is 0, a method aims at
+	// [DefaultTolerance] and settles for [Settings.Acceptable].
 	Tolerance float64
 	// GapFloor is the size of objective below which the gap counts as absolute:
 	// gap ≤ Tolerance × max(GapFloor, |objective|). It defaults to 1.
@@ -49,6 +54,17 @@ func (s Settings) Validate() error {
 	return nil
 }
 
+// Acceptable returns the worst quality that an optimal result can have. That is
+// the tolerance, if one is set. Otherwise it is [DefaultTolerance], or 1e-6 for
+// an explicit G with curved cones, where rounding can prevent the last digits.
+func (s Settings) Acceptable(p *Problem) float64 {
+	curved := slices.ContainsFunc(p.Cones, func(b cone.Batch) bool { return b.Dim > 1 && b.Count > 0 })
+	if s.Tolerance == 0 && curved && p.System == nil {
+		return 1e-6
+	}
+	return cmp.Or(s.Tolerance, DefaultTolerance)
+}
+
 // Point holds the variables Y, the slacks S and the multipliers Z.
 type Point struct{ Y, S, Z []float64 }
 
@@ -61,8 +77,8 @@ type Quality struct {
 	// plus the size of its terms. DualResidual is the same for Gᵀz + C = 0, with
 	// the largest cost among the terms.
 	PrimalResidual, DualResidual float64
-	// Gap is |Objective − Bound|, or the change that the residuals could make to
-	// either if that is more, divided by max(GapFloor, |Objective|).
+	// Gap is |Objective − Bound| plus the change that the residuals could make
+	// to either, divided by max(GapFloor, |Objective|).
 	Gap float64
 }
 

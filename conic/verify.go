@@ -19,7 +19,7 @@ func Verify(p *Problem, r *Result, settings Settings) error {
 	if err := cmp.Or(p.Validate(), settings.Validate()); err != nil {
 		return err
 	}
-	tolerance := cmp.Or(settings.Tolerance, DefaultTolerance)
+	tolerance := settings.Acceptable(p)
 	point := r.Point
 	switch r.Status {
 	case Optimal:

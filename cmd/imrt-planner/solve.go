@@ -44,7 +44,7 @@ Methods:` + methodList(),
 	flags := c.Flags()
 	flags.SortFlags = false
 	flags.StringVar(&f.method, "method", method.Default, "the method's `NAME`")
-	flags.Float64Var(&f.settings.Tolerance, "tolerance", conic.DefaultTolerance, "the largest relative residual and gap `T` of an optimal point")
+	flags.Float64Var(&f.settings.Tolerance, "tolerance", 0, "the largest relative residual and gap `T` of an optimal point\n(default: 1e-8, or up to 1e-6 where curved cones allow no better)")
 	flags.IntVar(&f.settings.MaxIterations, "max-iterations", 0, "stop after `N` iterations (default: the method's own limit)")
 	flags.BoolVar(&f.trace, "trace", false, "print every iterate on standard error")
 	flags.StringVar(&f.options.Direction, "direction", "", "the `DIRECTION` of the path methods: nt, hkm or aho")
@@ -122,9 +122,6 @@ func (f solveFlags) choose() (method.Entry, conic.Method, error) {
 	if err != nil {
 		return entry, nil, err
 	}
-	if f.settings.Tolerance == 0 {
-		return entry, nil, errors.New("the tolerance must be above 0")
-	}
 	solve, err := entry.With(f.options)
 	return entry, solve, cmp.Or(err, f.settings.Validate())
 }
@@ -150,7 +147,7 @@ func readProblem(path string, entry method.Entry) (*conic.Problem, error) {
 func (a *app) solveMonitor(f solveFlags) func(*conic.Iterate) conic.Verdict {
 	if !f.trace {
 		return func(it *conic.Iterate) conic.Verdict {
-			done := math.Log(min(it.Worst(), 1)) / math.Log(f.settings.Tolerance)
+			done := math.Log(min(it.Worst(), 1)) / math.Log(cmp.Or(f.settings.Tolerance, conic.DefaultTolerance))
 			a.bar.show("solve", min(done, 1), fmt.Sprintf("iteration %d, gap %.0e", it.Iteration, it.Gap))
 			return conic.Proceed
 		}

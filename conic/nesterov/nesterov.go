@@ -9,25 +9,21 @@ package nesterov
 
 import (
 	"context"
-	"fmt"
+	"math"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/imrt-planner/imrt-planner/conic"
+	"github.com/imrt-planner/imrt-planner/conic/cone"
 	"github.com/imrt-planner/imrt-planner/conic/internal/driver"
 	"github.com/imrt-planner/imrt-planner/conic/internal/vec"
 )
 
 var (
-	// toBoundary is the share of the way to the boundary that a step may go.
-	toBoundary = 0.99
 	// widest is the largest μ·g(s)·g*(z)/ν that any cone may have after a step.
 	widest = 100.0
 	// shortStep is the length below which a more central direction is tried.
 	shortStep = 0.1
-	gondzio   = 0
-	repeat    = 0
-	verbose   = 0 > 0
 )
 
 // Solve is Nesterov's method with long steps, in a homogeneous embedding. It is
@@ -39,19 +35,33 @@ func Solve(ctx context.Context, p *conic.Problem, settings conic.Settings) (*con
 // longStep is the state of Solve.
 type longStep struct {
 	*driver.Embedding
-	mu                   float64
-	predictor, direction *driver.Vector
-	spare                *driver.Vector
-	gradient, curvature  []float64 // g(s) and η.
-	extra, change        []float64
-	extraTau, share      float64
-	centred              bool // Whether centring again would get nowhere, so that a short step is better.
+	mu                          float64
+	predictor, direction, spare *driver.Vector
+	gradient, curvature         []float64 // g(s) and η.
+	// The direction removes a share of the residuals, and has these extras in its centring conditions.
+	share, extraTau float64
+	extra, change   []float64
+
+	toBoundary float64 // The share of the way to the boundary that a step may go.
+	caution    float64 // What a short step takes off that share.
+	correctors int     // The most of Gondzio's correctors in an iteration.
+	// mark is the flaw when it last fell by half, at the marked iteration.
+	mark   float64
+	marked int
+
+	centred bool // Whether centring again would get nowhere, so that a short step is better.
 }
 
 func newLongStep(s *driver.Session) *longStep {
-	m := &longStep{Embedding: driver.NewEmbedding(s, s.Start()), centred: true}
-	m.predictor, m.direction, m.spare = s.NewVector(), s.NewVector(), s.NewVector()
-	vec.Make(len(s.H), &m.gradient, &m.curvature, &m.extra, &m.change)
+	m := &longStep{Embedding: driver.NewEmbedding(s, s.Start()), toBoundary: 0.99, mark: math.Inf(1), marked: s.Iterations, centred: true}
+	m.predictor, m.direction = s.NewVector(), s.NewVector()
+	vec.Make(len(s.H), &m.gradient, &m.curvature, &m.extra)
+	if m.Has(cone.KindSemidefinite) {
+		m.caution = 0.1
+	} else if m.Matrix != nil {
+		m.correctors = 2
+		m.spare, m.change = s.NewVector(), make([]float64, len(s.H))
+	}
 	return m
 }
 
@@ -72,9 +82,6 @@ func (m *longStep) run() error {
 		if step, err = m.correct(left * min(left*left, 0.25)); err != nil {
 			return err
 		}
-		if verbose {
-			fmt.Printf("      aff %.3f step %.3f mu %.2e tau %.2e kappa %.2e\n", 1-left, step, m.mu, x.Tau, x.Kappa)
-		}
 		x.Add(step, m.direction)
 	}
 	return nil
@@ -83,7 +90,16 @@ func (m *longStep) run() error {
 // stalled reports whether the iterates have stopped getting better. Far from an
 // answer the measures can rise for a while before they fall.
 func (m *longStep) stalled() bool {
-	return m.Idle >= 40 || m.Idle >= 6 && m.Flaw() < 1e-5
+	if m.Flaw() < m.mark/2 {
+		m.mark, m.marked = m.Flaw(), m.Iterations
+	}
+	switch slow := m.Iterations - m.marked; {
+	case m.Flaw() <= m.Acceptable && m.Acceptable > m.Settings.Tolerance:
+		return slow >= 3
+	case m.Flaw() < 1e-3:
+		return slow >= 15 || m.Idle >= 6 && m.Flaw() < 1e-5
+	}
+	return m.Idle >= 40
 }
 
 // correct finds the direction that aims at σμ, and its step. If the step is
@@ -93,8 +109,6 @@ func (m *longStep) correct(sigma float64) (step float64, err error) {
 	m.mu = m.Mu()
 	m.Product.Gradient(m.gradient, x.S)
 	m.Product.SecondOrderTerm(m.curvature, x.S, p.S, p.Z)
-	reach := 1 - sigma
-	_ = reach
 	for _, aim := range []struct{ sigma, curvature float64 }{{sigma, 1}, {max(sigma, 0.5), 0.1}, {1, 0}} {
 		if aim.sigma == 1 && m.centred && step > 0 {
 			break
@@ -104,13 +118,13 @@ func (m *longStep) correct(sigma float64) (step float64, err error) {
 		if err := m.Corrector(m.direction, m.share, m.extra, m.extraTau); err != nil {
 			return 0, err
 		}
-		if err := m.improve(aim.sigma); err != nil {
+		if err := m.lengthen(); err != nil {
 			return 0, err
 		}
 		if err := m.Refine(m.direction, m.share); err != nil {
 			return 0, err
 		}
-		if step = m.stepLength(m.direction); step >= shortStep {
+		if step = m.stepLength(); step >= shortStep {
 			break
 		}
 	}
@@ -120,46 +134,25 @@ func (m *longStep) correct(sigma float64) (step float64, err error) {
 	return step, nil
 }
 
-// improve adds Gondzio's correctors to the direction while they lengthen its step.
-func (m *longStep) improve(sigma float64) error {
-	if gondzio+repeat == 0 {
+// lengthen adds Gondzio's correctors to the direction while they lengthen its
+// step. Each mends the products that would be far from μ after a longer one.
+func (m *longStep) lengthen() error {
+	if m.correctors == 0 {
 		return nil
 	}
 	step := m.MaxStep(m.direction, 1)
-	for range repeat {
-		if step > 0.9 {
-			break
-		}
-		d := m.direction
-		m.Product.SecondOrderTerm(m.change, m.X.S, d.S, d.Z)
-		wt := min(1, step+0.3)
-		vec.Combine(m.change, -sigma*m.mu, m.gradient, -wt, m.change)
-		et := sigma*m.mu - wt*d.Tau*d.Kappa
-		if err := m.Corrector(m.spare, m.share, m.change, et); err != nil {
-			return err
-		}
-		longer := m.MaxStep(m.spare, 1)
-		if longer < step {
-			break
-		}
-		m.direction, m.spare, m.extra, m.change, m.extraTau, step = m.spare, m.direction, m.change, m.extra, et, longer
-	}
-	for range gondzio {
-		if step > 0.9 {
-			break
-		}
+	for round := 0; round < m.correctors && step < 0.9; round++ {
 		aim := min(1, step+0.5)
 		trial := m.Trial(m.direction, aim)
-		m.Product.Recentre(m.change, m.X.S, trial.S, trial.Z, m.mu*(1-aim*(1-sigma)))
-		floats.AddScaledTo(m.change, m.extra, 1/aim, m.change)
+		m.Product.Recentre(m.change, m.X.S, trial.S, trial.Z, m.mu*(1-aim*m.share))
+		floats.AddScaledTo(m.change, m.extra, 0.5/aim, m.change)
 		if err := m.Corrector(m.spare, m.share, m.change, m.extraTau); err != nil {
 			return err
 		}
 		longer := m.MaxStep(m.spare, 1)
-		if longer < step {
-			break
+		if longer > step {
+			m.direction, m.spare, m.extra, m.change = m.spare, m.direction, m.change, m.extra
 		}
-		m.direction, m.spare, m.extra, m.change = m.spare, m.direction, m.change, m.extra
 		if longer < step+0.03 {
 			break
 		}
@@ -170,8 +163,10 @@ func (m *longStep) improve(sigma float64) error {
 
 // stepLength goes most of the way to the boundary, then backs off until the
 // point is near enough to the central path, as a whole and in every cone.
-func (m *longStep) stepLength(d *driver.Vector) float64 {
-	for step := toBoundary * m.MaxStep(d, 1/toBoundary); step > 1e-4; step *= 0.9 {
+func (m *longStep) stepLength() float64 {
+	d := m.direction
+	longest := m.MaxStep(d, 1/m.toBoundary)
+	for step := longest * (m.toBoundary - m.caution*(1-min(1, longest))); step > 1e-4; step *= 0.9 {
 		if omega, worst := m.Proximity(m.Trial(d, step)); omega < m.Product.Degree()+1 && worst < widest {
 			return step
 		}

@@ -7,6 +7,7 @@ import (
 
 	"github.com/imrt-planner/imrt-planner/conic"
 	"github.com/imrt-planner/imrt-planner/conic/cone"
+	"github.com/imrt-planner/imrt-planner/conic/internal/krylov"
 	"github.com/imrt-planner/imrt-planner/conic/internal/vec"
 )
 
@@ -22,7 +23,7 @@ type Embedding struct {
 	X *Vector
 
 	primal, dual []float64 // The first two residuals.
-	gap          float64   // s·z + τκ.
+	third        float64
 	// The errors in the dual and primal residuals that a direction may have.
 	tolerance, slackTolerance float64
 
@@ -32,8 +33,9 @@ type Embedding struct {
 	scalePivot  float64
 
 	equations      [2]conic.Equation
-	correction     *Vector
-	shift          []float64
+	correction     []float64
+	krylov         krylov.Workspace
+	shifts         [2][]float64 // Nil without semidefinite cones.
 	trialS, trialZ []float64
 }
 
@@ -42,6 +44,9 @@ func NewEmbedding(s *Session, x *Vector) *Embedding {
 	e := &Embedding{Session: s, X: x, scaleColumn: s.NewVector()}
 	vec.Make(len(s.H), &e.primal, &e.trialS, &e.trialZ, &e.equations[0].BZ, &e.equations[1].BZ)
 	vec.Make(len(s.C), &e.dual, &e.equations[0].BY, &e.equations[1].BY)
+	if s.Has(cone.KindSemidefinite) {
+		vec.Make(len(s.H), &e.shifts[0], &e.shifts[1])
+	}
 	return e
 }
 
@@ -55,15 +60,16 @@ func (e *Embedding) linearise() {
 		e.primal[i] = x.GY[i] + x.S[i] - h*x.Tau
 	}
 	vec.Combine(e.dual, 1, x.GTZ, x.Tau, e.C)
-	e.gap = x.Gap()
+	gap := x.Gap()
+	e.third = e.objectives(x) + x.Kappa
 	// An error is harmless if it is small beside the residual, or if it would
 	// show neither in the final residual nor in the gap.
-	harmless := min(0.1*e.Settings.Tolerance*x.Tau*(1+vec.MaxAbs(e.C)), 0.02*e.gap/floats.Norm(x.Y, 2))
+	harmless := min(0.1*e.Settings.Tolerance*x.Tau*(1+vec.MaxAbs(e.C)), 0.02*gap/floats.Norm(x.Y, 2))
 	e.tolerance = max(0.02*vec.MaxAbs(e.dual), harmless)
 	if e.Matrix != nil {
 		f := 0.02
-		e.tolerance = max(f*min(vec.MaxAbs(e.dual), 10*e.gap/floats.Norm(x.Y, 2)), 1e-15*x.Tau)
-		e.slackTolerance = max(f*min(vec.MaxAbs(e.primal), 10*e.gap/floats.Norm(x.Z, 2)), 1e-15*x.Tau)
+		e.tolerance = max(f*min(vec.MaxAbs(e.dual), 10*gap/floats.Norm(x.Y, 2)), 1e-15*x.Tau)
+		e.slackTolerance = max(f*min(vec.MaxAbs(e.primal), 10*gap/floats.Norm(x.Z, 2)), 1e-15*x.Tau)
 	}
 }
 
@@ -76,27 +82,27 @@ func (e *Embedding) linearise() {
 func (e *Embedding) Predictor(d *Vector) error {
 	e.linearise()
 	x, column := e.X, e.scaleColumn
-	if err := e.System.Solve(e.ctx, e.equation(0, d, 1, 1), e.equation(1, column, 1, 2)); err != nil {
+	if err := e.solve(e.equation(0, d, 1, 1, nil), e.equation(1, column, 1, 2, nil)); err != nil {
 		return err
 	}
-	e.scalePivot = max(x.Tau*x.Kappa, e.gap+floats.Dot(e.primal, column.Z)-floats.Dot(e.dual, column.Y))
+	e.scalePivot = max(x.Tau*x.Kappa, x.Tau*(2*x.Kappa-e.third-e.objectives(column)))
 	for i, s := range x.S {
 		column.S[i] = s - e.primal[i] - column.GY[i]
 	}
 	floats.Add(column.Y, x.Y)
 	floats.Add(column.Z, x.Z)
 	floats.Add(column.GY, x.GY)
-	e.complete(d, 1, -x.Tau*x.Kappa, 0)
+	e.complete(d, 1, -x.Tau*x.Kappa)
 	return nil
 }
 
 // Corrector sets d to the direction that removes a share of the residuals, with
 // Δz + WΔs = −z + extra and κΔτ + τΔκ = −τκ + extraTau.
 func (e *Embedding) Corrector(d *Vector, share float64, extra []float64, extraTau float64) error {
-	if err := e.solveCentring(e.equation(0, d, share, 1), extra); err != nil {
+	if err := e.solve(e.equation(0, d, share, 1, extra)); err != nil {
 		return err
 	}
-	e.complete(d, share, extraTau-e.X.Tau*e.X.Kappa, (share-1)*e.gap+floats.Dot(e.X.S, extra)+extraTau)
+	e.complete(d, share, extraTau-e.X.Tau*e.X.Kappa)
 	return nil
 }
 
@@ -104,7 +110,7 @@ func (e *Embedding) Corrector(d *Vector, share float64, extra []float64, extraTa
 // with Δz + WΔs = target, for any W. It needs no Predictor, and comes refined.
 func (e *Embedding) Centring(d *Vector, target []float64) error {
 	e.linearise()
-	if err := e.solveCentring(e.equation(0, d, 0, 0), target); err != nil {
+	if err := e.solve(e.equation(0, d, 0, 0, target)); err != nil {
 		return err
 	}
 	d.Tau, d.Kappa = 0, 0
@@ -113,38 +119,47 @@ func (e *Embedding) Centring(d *Vector, target []float64) error {
 }
 
 // equation returns the Newton equations that d solves if Δτ is 0, for
-// Δz + WΔs = −pull×Ws.
-func (e *Embedding) equation(slot int, d *Vector, share, pull float64) *conic.Equation {
-	q := &e.equations[slot]
-	floats.ScaleTo(q.BY, -share, e.dual)
-	vec.Combine(q.BZ, pull, e.X.S, -share, e.primal)
+// Δz + WΔs = −pull×Ws + extra, which may be nil. That puts W⁻¹ times the right
+// side into BZ. In semidefinite cones W and W⁻¹ are slow and lose digits, so
+// there the unknown is Δz less that right side, the shift.
+func (e *Embedding) equation(slot int, d *Vector, share, pull float64, extra []float64) *conic.Equation {
+	q, shift := &e.equations[slot], e.shifts[slot]
+	for _, w := range e.Product.Scalings() {
+		lo, hi := w.Offset, w.Offset+w.Len()
+		bz := q.BZ[lo:hi]
+		switch {
+		case w.Kind == cone.KindSemidefinite:
+			floats.ScaleTo(bz, -share, e.primal[lo:hi])
+			if floats.ScaleTo(shift[lo:hi], -pull, e.X.Z[lo:hi]); extra != nil {
+				floats.Add(shift[lo:hi], extra[lo:hi])
+			}
+		case extra == nil:
+			vec.Combine(bz, pull, e.X.S[lo:hi], -share, e.primal[lo:hi])
+		default:
+			w.MulInverse(bz, extra[lo:hi])
+			s, primal := e.X.S[lo:hi], e.primal[lo:hi]
+			for i := range bz {
+				bz[i] = pull*s[i] - share*primal[i] - bz[i]
+			}
+		}
+	}
+	if floats.ScaleTo(q.BY, -share, e.dual); shift != nil {
+		e.System.MulGT(d.Y, shift)
+		floats.Sub(q.BY, d.Y)
+	}
 	q.Y, q.Z, q.GY, q.Refines = d.Y, d.Z, d.GY, false
 	q.Tolerance, q.SlackTolerance = e.tolerance, e.slackTolerance
 	return q
 }
 
-// solveCentring solves q with extra added to Δz + WΔs. That puts W⁻¹·extra into
-// BZ. In semidefinite cones W⁻¹ is slow, so there Δz − extra is the unknown.
-func (e *Embedding) solveCentring(q *conic.Equation, extra []float64) error {
-	for _, w := range e.Product.Scalings() {
-		lo, hi := w.Offset, w.Offset+w.Len()
-		if w.Kind == cone.KindSemidefinite {
-			if e.shift == nil {
-				vec.Make(len(extra), &e.shift)
-			}
-			copy(e.shift[lo:hi], extra[lo:hi])
-			continue
+// solve solves the equations of the first slots.
+func (e *Embedding) solve(equations ...*conic.Equation) error {
+	err := e.System.Solve(e.ctx, equations...)
+	for slot, q := range equations {
+		if e.shifts[slot] != nil {
+			floats.Add(q.Z, e.shifts[slot])
 		}
-		w.MulInverse(e.trialS[lo:hi], extra[lo:hi])
-		floats.Sub(q.BZ[lo:hi], e.trialS[lo:hi])
 	}
-	if e.shift == nil {
-		return e.System.Solve(e.ctx, q)
-	}
-	e.System.MulGT(q.Y, e.shift)
-	floats.Sub(q.BY, q.Y)
-	err := e.System.Solve(e.ctx, q)
-	floats.Add(q.Z, e.shift)
 	return err
 }
 
@@ -162,14 +177,13 @@ func (e *Embedding) clearEquations(s []float64) {
 	}
 }
 
-// complete adds the parts in s, τ and κ to a solution for Δτ = 0, where
-// κΔτ + τΔκ = pair. The third equation is used in the form that results from
-// subtracting the others, weighted by X: then every term is as small as the gap
-// and nothing cancels. Excess is its right-hand side, the amount by which the
-// gap falls less than the residuals do.
-func (e *Embedding) complete(d *Vector, share, pair, excess float64) {
+// objectives returns c·y + h·z.
+func (e *Embedding) objectives(v *Vector) float64 { return floats.Dot(e.C, v.Y) + floats.Dot(e.H, v.Z) }
+
+// complete adds the parts in s, τ and κ to a solution for Δτ = 0, where κΔτ + τΔκ = pair.
+func (e *Embedding) complete(d *Vector, share, pair float64) {
 	x, column := e.X, e.scaleColumn
-	growth := (excess - floats.Dot(e.primal, d.Z) + floats.Dot(e.dual, d.Y)) / e.scalePivot
+	growth := (x.Tau*(share*e.third+e.objectives(d)) + pair) / e.scalePivot
 	for i, gy := range d.GY {
 		d.S[i] = growth*column.S[i] - share*e.primal[i] - gy
 	}
@@ -185,42 +199,43 @@ func (e *Embedding) complete(d *Vector, share, pair, excess float64) {
 func (e *Embedding) Refine(d *Vector, share float64) error { return e.refine(d, share, true) }
 
 func (e *Embedding) refine(d *Vector, share float64, scaleFree bool) error {
-	q := &e.equations[0]
-	miss := func() float64 {
-		for j, c := range e.C {
-			q.BY[j] = -share*e.dual[j] - d.GTZ[j] - c*d.Tau
-		}
-		return vec.MaxAbs(q.BY)
-	}
+	q, miss := &e.equations[0], e.equations[1].BY
 	e.System.MulGT(d.GTZ, d.Z)
-	for size, round := miss(), 0; size > 2*e.tolerance && round < 5; round++ {
-		if e.correction == nil {
-			e.correction = e.NewVector()
-		}
-		fix := e.correction
-		clear(q.BZ)
+	for j, c := range e.C {
+		miss[j] = -share*e.dual[j] - d.GTZ[j] - c*d.Tau
+	}
+	if vec.MaxAbs(miss) <= 2*e.tolerance {
+		return nil
+	}
+	if e.correction == nil {
+		e.correction = make([]float64, e.flatLen())
+	}
+	clear(e.correction)
+	clear(q.BZ)
+	err := e.krylov.Improve(e.correction, miss, 2*e.tolerance, mostRefinements, func(step, image, target []float64) error {
+		// A target may have any size, and the tolerances are meant for the error itself.
+		floats.ScaleTo(q.BY, vec.MaxAbs(miss)/vec.MaxAbs(target), target)
+		fix := e.view(step)
 		q.Y, q.Z, q.GY, q.Refines = fix.Y, fix.Z, fix.GY, true
 		if err := e.System.Solve(e.ctx, q); err != nil {
 			return err
 		}
 		if scaleFree {
-			e.complete(fix, 0, 0, 0)
+			e.complete(fix, 0, 0)
 		} else {
 			fix.Tau, fix.Kappa = 0, 0
 			e.slacks(fix, 0)
 		}
+		step[0], step[1] = fix.Tau, fix.Kappa
 		e.System.MulGT(fix.GTZ, fix.Z)
-		d.Add(1, fix)
-		last := size
-		if size = miss(); size > last {
-			d.Add(-1, fix)
-		}
-		if !(size < last/2) {
-			break
-		}
-	}
-	return nil
+		floats.AddScaledTo(image, fix.GTZ, fix.Tau, e.C)
+		return nil
+	})
+	d.Add(1, e.view(e.correction))
+	return err
 }
+
+var mostRefinements = 8
 
 // MaxStep returns the longest step along d, up to the limit, that stays in the cones.
 func (e *Embedding) MaxStep(d *Vector, limit float64) float64 {

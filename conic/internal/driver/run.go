@@ -10,6 +10,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/imrt-planner/imrt-planner/conic"
+	"github.com/imrt-planner/imrt-planner/conic/cone"
 	"github.com/imrt-planner/imrt-planner/conic/internal/measure"
 	"github.com/imrt-planner/imrt-planner/conic/internal/newton"
 	"github.com/imrt-planner/imrt-planner/conic/internal/presolve"
@@ -22,16 +23,77 @@ func Run(ctx context.Context, p *conic.Problem, settings conic.Settings, limit i
 	if err := cmp.Or(p.Validate(), settings.Validate(), validateStart(p, settings.Start)); err != nil {
 		return nil, err
 	}
-	settings.Tolerance = cmp.Or(settings.Tolerance, conic.DefaultTolerance)
 	settings.GapFloor = cmp.Or(settings.GapFloor, 1)
 	settings.MaxIterations = cmp.Or(settings.MaxIterations, limit)
-	s := &Session{Settings: settings, ctx: ctx, data: measure.Data{C: p.C, H: p.H, Constant: p.Constant, Sense: p.Sense()}}
+	c := &campaign{ctx: ctx, problem: p, settings: settings, loop: loop}
+	r, err := c.settle()
+	if r != nil {
+		r.Iterations = c.iterations
+	}
+	return r, err
+}
+
+// campaign is the runs of a method that it takes to settle a problem: nearly always one.
+type campaign struct {
+	ctx        context.Context
+	problem    *conic.Problem
+	settings   conic.Settings
+	loop       func(*Session) error
+	iterations int
+	stalled    bool // Whether the last run could get no further, and proved nothing.
+}
+
+func (c *campaign) settle() (*conic.Result, error) {
+	p := c.problem
+	r, err := c.attempt(p, true)
+	if err != nil {
+		return r, err
+	}
+	stalled := c.stalled && p.System == nil
+	if r.Status == conic.Unbounded || stalled && r.Status == conic.Stopped {
+		// A ray makes a problem unbounded only if it has a point at all. That is
+		// decided without the costs, which also sharpens a certificate.
+		costless := *p
+		costless.C = make([]float64, len(p.C))
+		point, err := c.attempt(&costless, true)
+		switch {
+		case point == nil || point.Status == conic.Infeasible:
+			return point, err
+		case r.Status == conic.Unbounded && (point.Y == nil || point.PrimalResidual > max(c.settings.Tolerance, weakProof)):
+			return &conic.Result{Status: conic.Stopped}, err
+		case r.Status == conic.Unbounded || err != nil:
+			return r, err
+		}
+	}
+	if !stalled || slices.ContainsFunc(p.Cones, func(b cone.Batch) bool { return b.Dim > 1 }) {
+		return r, nil
+	}
+	// The other form of a linear problem's Newton system rounds differently.
+	again, err := c.attempt(p, false)
+	if again == nil || again.Status != conic.Unbounded && again.Y != nil && again.Worst() < r.Worst() || again.Status == conic.Infeasible {
+		return again, err
+	}
+	return r, err
+}
+
+// attempt runs the method once. The monitor and the start are for the caller's problem only.
+func (c *campaign) attempt(p *conic.Problem, normal bool) (*conic.Result, error) {
+	s := &Session{
+		Settings: c.settings, Acceptable: c.settings.Acceptable(p), Iterations: c.iterations,
+		ctx: c.ctx, data: measure.Data{C: p.C, H: p.H, Constant: p.Constant, Sense: p.Sense()},
+	}
+	s.Settings.Tolerance = cmp.Or(s.Settings.Tolerance, conic.DefaultTolerance)
+	if p != c.problem {
+		s.Settings.Start, s.Settings.Monitor = nil, nil
+	}
 	if p.System == nil {
-		s.prepare(p)
+		s.prepare(p, normal)
 	} else {
 		s.adopt(p)
 	}
-	return s.run(loop)
+	r, err := s.run(c.loop)
+	c.iterations, c.stalled = s.Iterations, s.stalled
+	return r, err
 }
 
 func validateStart(p *conic.Problem, start *conic.Point) error {
@@ -57,10 +119,10 @@ func (s *Session) adopt(p *conic.Problem) {
 }
 
 // prepare presolves a problem with an explicit G and gives it the general System.
-func (s *Session) prepare(p *conic.Problem) {
+func (s *Session) prepare(p *conic.Problem, normal bool) {
 	g := p.Matrix()
 	pre := presolve.New(p, g)
-	s.Problem = &conic.Problem{C: pre.C, H: pre.H, Cones: pre.Cones, System: newton.New(pre.G, pre.Cones)}
+	s.Problem = &conic.Problem{C: pre.C, H: pre.H, Cones: pre.Cones, System: newton.New(pre.G, pre.Cones, normal)}
 	s.Matrix = pre.G
 	if s.Settings.Start != nil {
 		start := pre.Forward(*s.Settings.Start)

@@ -17,12 +17,14 @@ import (
 	"context"
 	"errors"
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/imrt-planner/imrt-planner/conic"
 	"github.com/imrt-planner/imrt-planner/conic/cone"
 	"github.com/imrt-planner/imrt-planner/conic/internal/measure"
+	"github.com/imrt-planner/imrt-planner/conic/internal/newton"
 	"github.com/imrt-planner/imrt-planner/conic/internal/vec"
 	"github.com/imrt-planner/imrt-planner/linalg/sparse"
 )
@@ -49,7 +51,9 @@ type Session struct {
 	Matrix *sparse.CSC[float64]
 	// Settings have their defaults filled in, and Start in the prepared problem's terms.
 	Settings conic.Settings
-	Product  *cone.Product
+	// Acceptable is the quality at which a run that stalls still ends as optimal.
+	Acceptable float64
+	Product    *cone.Product
 	// Iterations counts the calls of Factor. A method that factors by itself adds to it.
 	Iterations int
 	// Idle counts the iterates since one came nearer to any answer.
@@ -60,10 +64,10 @@ type Session struct {
 	restore        func(x *Vector, tau float64) *measure.Point
 	regularisation float64
 
-	status      conic.Status
-	ended       bool
-	best, proof record
-	shown       conic.Point
+	status         conic.Status
+	ended, stalled bool
+	best, proof    record
+	shown          conic.Point
 }
 
 // record is the best point or certificate so far, in the caller's terms.
@@ -74,6 +78,11 @@ type record struct {
 
 // Context returns the context of the run.
 func (s *Session) Context() context.Context { return s.ctx }
+
+// Has reports whether the prepared problem has cones of a kind.
+func (s *Session) Has(kind cone.Kind) bool {
+	return slices.ContainsFunc(s.Cones, func(b cone.Batch) bool { return b.Kind == kind })
+}
 
 // Flaw returns the error of the best point or certificate so far.
 func (s *Session) Flaw() float64 { return min(s.best.flaw, s.proof.flaw) }
@@ -101,6 +110,9 @@ func (s *Session) Factor() error {
 func (s *Session) Observe(x *Vector, step float64) bool {
 	if s.Matrix != nil {
 		s.Multiply(x) // The general System leaves its errors in the products.
+		if mu := x.Gap() / (s.Product.Degree() + 1); mu > 0 {
+			s.System.(*newton.System).Locate(x.Y, x.Z, x.Tau, mu)
+		}
 	}
 	point := s.restore(x, x.Tau)
 	quality := conic.Quality(s.data.Quality(point, x.Tau, s.Settings.GapFloor))
@@ -185,6 +197,7 @@ func (s *Session) run(loop func(*Session) error) (*conic.Result, error) {
 			s.findContradiction()
 		}
 		s.status, err = s.stalledStatus(), nil
+		s.stalled = s.status == conic.Stopped || s.status == conic.Inaccurate
 	default:
 		return nil, err
 	}
@@ -198,7 +211,9 @@ func (s *Session) run(loop func(*Session) error) (*conic.Result, error) {
 
 func (s *Session) stalledStatus() conic.Status {
 	switch {
-	case s.proof.flaw <= min(s.Settings.Tolerance, weakProof):
+	case s.best.flaw <= s.Acceptable && s.Acceptable > s.Settings.Tolerance:
+		return conic.Optimal
+	case s.proof.flaw <= min(s.Acceptable, weakProof):
 		return s.proof.Status
 	case s.best.flaw <= max(nearOptimum, s.Settings.Tolerance):
 		return conic.Inaccurate

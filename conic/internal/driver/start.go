@@ -3,21 +3,13 @@ package driver
 import (
 	"cmp"
 	"math"
-	"os"
 	"slices"
-	"strconv"
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/imrt-planner/imrt-planner/conic/cone"
 	"github.com/imrt-planner/imrt-planner/conic/internal/vec"
 )
-
-func Knob(name string, v float64) float64 {
-	if f, err := strconv.ParseFloat(os.Getenv(name), 64); err == nil {
-		return f
-	}
-	return v
-}
 
 // Start returns a point on the central path of the embedding: near the caller's
 // guess if there is one.
@@ -33,7 +25,7 @@ func (s *Session) Start() *Vector {
 		}
 	} else {
 		s.Guess(x)
-		primal, dual = Knob("WP", 0.2)*primal, Knob("WD", 0.3)*dual
+		primal, dual = 0.2*primal, 0.3*dual
 	}
 	mu, ratio := primal*dual, primal/dual
 	if s.Settings.Start != nil && s.Settings.StartGap > 0 {
@@ -63,6 +55,14 @@ func (s *Session) Guess(x *Vector) {
 // of a typical entry of h, and the one at which Gᵀz is as large as c. It uses a
 // zero vector as scratch.
 func (s *Session) scales(x *Vector) (primal, dual float64) {
+	if s.Matrix != nil {
+		// The data are near 1. Semidefinite problems often have no interior, and then
+		// the iterates must grow; that is slow unless they start large.
+		if s.Has(cone.KindSemidefinite) {
+			return 1e6, 1e3
+		}
+		return 1.0, 20.0
+	}
 	s.Product.Centre(x.S, x.Z, 1, 1)
 	s.System.MulGT(x.GTZ, x.Z)
 	clear(x.S)
@@ -78,5 +78,5 @@ func (s *Session) scales(x *Vector) (primal, dual float64) {
 	if slices.Sort(sizes); len(sizes) > 0 {
 		primal = sizes[len(sizes)/2]
 	}
-	return Knob("SP", 0.1) * primal, Knob("SD", 150) * dual
+	return 0.1 * primal, 150 * dual
 }

@@ -1,10 +1,6 @@
 package driver
 
-import (
-	"gonum.org/v1/gonum/floats"
-
-	"github.com/imrt-planner/imrt-planner/conic/internal/vec"
-)
+import "gonum.org/v1/gonum/floats"
 
 // Vector is a point of the homogeneous embedding, or a direction in it. The
 // point stands for (Y, S, Z)/Tau. A method that uses no embedding sets Tau to 1.
@@ -15,11 +11,20 @@ type Vector struct {
 }
 
 // NewVector returns a zero vector of the problem's size.
-func (s *Session) NewVector() *Vector {
-	v := new(Vector)
-	vec.Make(len(s.C), &v.Y, &v.GTZ)
-	vec.Make(len(s.H), &v.S, &v.Z, &v.GY)
-	return v
+func (s *Session) NewVector() *Vector { return s.view(make([]float64, s.flatLen())) }
+
+// flatLen returns how many numbers a vector holds.
+func (s *Session) flatLen() int { return 2 + 2*len(s.C) + 3*len(s.H) }
+
+// view returns the vector whose slices are parts of flat, and whose τ and κ are
+// copies of its first two entries.
+func (s *Session) view(flat []float64) *Vector {
+	take := func(n int) (part []float64) {
+		part, flat = flat[:n:n], flat[n:]
+		return part
+	}
+	pair, n, m := take(2), len(s.C), len(s.H)
+	return &Vector{Tau: pair[0], Kappa: pair[1], Y: take(n), GTZ: take(n), S: take(m), Z: take(m), GY: take(m)}
 }
 
 // Multiply computes v's products afresh.

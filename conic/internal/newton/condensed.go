@@ -3,7 +3,6 @@ package newton
 import (
 	"cmp"
 	"context"
-	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/blas"
@@ -19,6 +18,7 @@ import (
 type condensed struct {
 	links       *sparse.CSC[float64]
 	first, rest []int // The nodes in the order of elimination.
+	place       []int // Of each node in the core, or −1.
 	// lower has a column for each first node and then for each other: its links
 	// to later nodes, by their places in the core.
 	lower   *sparse.CSC[float64]
@@ -30,7 +30,6 @@ type condensed struct {
 	heavy   bool // Whether filling the core is worth several goroutines.
 
 	signs    []int8    // Of the core's rows.
-	floors   []float64 // The regularisation of the core's rows.
 	inverses []float64 // Of the first pivots.
 	inner    []float64
 	panel    []float64
@@ -46,38 +45,25 @@ type run struct {
 // touch is a place in a run's pattern.
 type touch struct{ run, at int32 }
 
-var (
-	// loneFloor is the pivot of a node that has none, and gains none from the first nodes.
-	loneFloor = 1e-8
-	// leastFloor keeps the other free variables and equations from a zero pivot.
-	leastFloor = 1e-14
-)
-
-func newCondensed(links *sparse.CSC[float64], signs []int8, firm []bool, schur *schur) *condensed {
+func newCondensed(links *sparse.CSC[float64], signs []int8, firm []bool, normal bool, schur *schur) *condensed {
 	c := &condensed{links: links, schur: schur}
 	pivotal, sizes := slices.Clone(firm), make([]int, len(signs))
 	if schur != nil {
 		sizes = schur.sizes
 	}
 	for node, size := range sizes {
-		pivotal[node] = pivotal[node] && size == 0
+		pivotal[node] = size == 0 && (firm[node] || normal)
 	}
 	g := newGraph(links, signs, pivotal)
 	var side int8
-	if c.first, side = g.firstNodes(); schur != nil {
+	if c.first, side = g.firstNodes(firm); schur != nil {
 		side = -1
 	}
-	place := c.arrange(g, side, sizes)
-	c.gather(g, place)
+	c.place = c.arrange(g, side, sizes)
+	c.gather(g, c.place)
 	c.findRuns()
-	for i, node := range c.rest {
-		floor := 0.0
-		if !firm[node] {
-			if floor = leastFloor; len(c.touches[i]) == 0 && sizes[node] == 0 {
-				floor = loneFloor
-			}
-		}
-		c.signs, c.floors = append(c.signs, signs[node]), append(c.floors, floor)
+	for _, node := range c.rest {
+		c.signs = append(c.signs, signs[node])
 	}
 	if schur != nil {
 		schur.arrange(c.rest)
@@ -204,7 +190,7 @@ func (c *condensed) factor(ctx context.Context, diagonal []float64, regularisati
 		c.lower.Values[k] = c.links.Values[source]
 	}
 	for j, node := range c.first {
-		c.inverses[j] = 1 / (diagonal[node] + math.Copysign(firstFloor, diagonal[node]))
+		c.inverses[j] = 1 / diagonal[node]
 	}
 	for k := range c.runs {
 		if r := &c.runs[k]; r.hi > r.lo+1 {
@@ -224,7 +210,7 @@ func (c *condensed) factor(ctx context.Context, diagonal []float64, regularisati
 			if c.schur != nil {
 				c.schur.addRow(row, worker, i)
 			}
-			row[i] += diagonal[c.rest[i]] + float64(c.signs[i])*c.floors[i]
+			row[i] += diagonal[c.rest[i]]
 			row[i] *= 1 + max(regularisation, rounding)
 			c.core.close(row, i)
 		}
@@ -237,7 +223,6 @@ func (c *condensed) factor(ctx context.Context, diagonal []float64, regularisati
 	return cmp.Or(ctx.Err(), c.core.factor(ctx))
 }
 
-var firstFloor = 0.0
 var rounding = 1e-15
 
 // addRow adds to a row of the core its own links and what the first nodes leave in it.

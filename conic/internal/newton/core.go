@@ -26,7 +26,7 @@ type core interface {
 
 // A pivot below lostPivot times its diagonal entry is rounding error, as that of
 // a dependent row is. It is replaced by standInPivot times that entry.
-var lostPivot, standInPivot = 1e-16, 1e-8
+var lostPivot, standInPivot = 1e-16, 1e30
 
 // newCore returns a dense core unless the pattern is sparse enough to gain from.
 func newCore(signs []int8, pattern func(i int, visit func([]int))) core {

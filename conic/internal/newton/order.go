@@ -45,18 +45,21 @@ func (g *graph) of(node int) []int { return g.neighbours[g.start[node]:g.start[n
 
 func (g *graph) degree(node int) int { return g.start[node+1] - g.start[node] }
 
-// firstNodes chooses the nodes to eliminate first, no two of them neighbours.
-// The side that it returns goes first. That is the variables' unless the rows'
-// leave far less, because only then do equations get a pivot.
-func (g *graph) firstNodes() (nodes []int, side int8) {
-	variables, rows := g.independent(1), g.independent(-1)
-	switch 0 {
-	case 1:
-		return variables, 1
-	case -1:
-		return rows, -1
+// firstNodes chooses the nodes to eliminate first, no two of them neighbours, and
+// returns the side that has precedence. It goes by the entries that are left,
+// but shuns nodes whose pivot is only regularisation.
+func (g *graph) firstNodes(firm []bool) (nodes []int, side int8) {
+	cost := func(nodes []int) float64 {
+		weak := 0.0
+		for _, node := range nodes {
+			if !firm[node] {
+				weak++
+			}
+		}
+		return float64(g.entriesLeft(nodes)) * (1 + 30.0*weak/float64(1+len(nodes)))
 	}
-	if 3*g.entriesLeft(rows) < g.entriesLeft(variables) {
+	variables, rows := g.independent(1), g.independent(-1)
+	if 2.0*cost(rows) < cost(variables) {
 		return rows, -1
 	}
 	return variables, 1

@@ -8,7 +8,6 @@ import (
 
 	"github.com/imrt-planner/imrt-planner/conic"
 	"github.com/imrt-planner/imrt-planner/conic/cone"
-	"github.com/imrt-planner/imrt-planner/conic/internal/vec"
 )
 
 // centringError is the error that a block's centring condition may have, as a
@@ -24,7 +23,9 @@ func (s *System) Solve(ctx context.Context, equations ...*conic.Equation) error 
 		// refinement serves unless there are equations.
 		if s.schur == nil || len(s.equations) > 0 {
 			s.weigh(e)
-			s.krylov.improve(s.x, s.rhs, s.weight)
+			if err := s.improve(); err != nil {
+				return err
+			}
 		}
 		s.unloadVariables(e)
 		s.MulG(e.GY, e.Y)
@@ -153,55 +154,20 @@ func (s *System) unloadMultipliers(e *conic.Equation) {
 	}
 }
 
-// krylov improves solutions by the generalised conjugate residual method.
-type krylov struct {
-	multiply, precondition func(dst, x []float64)
-	residual, plain        []float64
-	steps, images          [][]float64
-}
-
-// mostSteps limits the steps for one right-hand side.
+// mostSteps limits the Krylov steps for one right-hand side.
 var mostSteps = 12
 
-func newKrylov(n int, multiply, precondition func(dst, x []float64)) *krylov {
-	k := &krylov{multiply: multiply, precondition: precondition}
-	vec.Make(n, &k.residual, &k.plain)
-	return k
-}
-
-// improve changes x until no entry of the weighted residual is above 1, or the
-// residual no longer shrinks.
-func (k *krylov) improve(x, rhs, weight []float64) {
-	r := k.residual
-	k.multiply(r, x)
-	for i, w := range weight {
-		r[i] = w * (rhs[i] - r[i])
+// improve changes the solution until no entry of the weighted residual is above 1, if it can.
+func (s *System) improve() error {
+	r := s.residual
+	s.multiply(r, s.x)
+	for i, w := range s.weight {
+		r[i] = w * (s.rhs[i] - r[i])
 	}
-	for round, slow := 0, 0; round < mostSteps && slow < 3 && vec.MaxAbs(r) > 1; round++ {
-		if round == len(k.steps) {
-			k.steps, k.images = append(k.steps, make([]float64, len(x))), append(k.images, make([]float64, len(x)))
-		}
-		step, image := k.steps[round], k.images[round]
-		k.precondition(step, floats.DivTo(k.plain, r, weight))
-		k.multiply(image, step)
-		floats.Mul(image, weight)
-		whole := floats.Norm(image, 2)
-		for i, earlier := range k.images[:round] {
-			overlap := floats.Dot(image, earlier)
-			floats.AddScaled(image, -overlap, earlier)
-			floats.AddScaled(step, -overlap, k.steps[i])
-		}
-		size := floats.Norm(image, 2)
-		if !(size > 1e-8*whole) {
-			return
-		}
-		floats.Scale(1/size, image)
-		floats.Scale(1/size, step)
-		length := floats.Dot(r, image)
-		if slow++; length*length > 0.5*floats.Dot(r, r) {
-			slow = 0
-		}
-		floats.AddScaled(x, length, step)
-		floats.AddScaled(r, -length, image)
-	}
+	return s.krylov.Improve(s.x, r, 1, mostSteps, func(step, image, target []float64) error {
+		s.factors.solve(step, floats.DivTo(image, target, s.weight))
+		s.multiply(image, step)
+		floats.Mul(image, s.weight)
+		return nil
+	})
 }

@@ -26,6 +26,7 @@ import (
 
 	"github.com/imrt-planner/imrt-planner/conic"
 	"github.com/imrt-planner/imrt-planner/conic/cone"
+	"github.com/imrt-planner/imrt-planner/conic/internal/krylov"
 	"github.com/imrt-planner/imrt-planner/conic/internal/vec"
 	"github.com/imrt-planner/imrt-planner/linalg/kernel"
 	"github.com/imrt-planner/imrt-planner/linalg/sparse"
@@ -39,18 +40,22 @@ type System struct {
 	w       []cone.Scaling
 	schur   *schur // Nil without semidefinite cones.
 	factors *condensed
-	krylov  *krylov
+	krylov  krylov.Workspace
 
 	diagonal []float64
+	floors   []float64            // What regularises the nodes that are not firm.
+	normal   bool                 // Whether even nodes that are not firm are eliminated first.
 	scaled   *sparse.CSC[float64] // The links after scaling.
 	// stiffness turns an error at a block's node into one in the norm of W.
-	stiffness      []float64
-	rhs, x, weight []float64
-	y, rows, work  []float64
+	stiffness                []float64
+	rhs, x, residual, weight []float64
+	y, rows, work            []float64
 }
 
-// New analyses G for valid, native cones.
-func New(g *sparse.CSC[float64], batches []cone.Batch) *System {
+// New analyses G for valid, native cones. If normal is set, a linear problem
+// gets the pure normal equations, which are the most accurate unless it has many
+// free variables and many equations.
+func New(g *sparse.CSC[float64], batches []cone.Batch, normal bool) *System {
 	s := &System{layout: newLayout(g, batches)}
 	s.scaled = s.links
 	if len(s.narrow)+len(s.wide) > 0 {
@@ -58,13 +63,14 @@ func New(g *sparse.CSC[float64], batches []cone.Batch) *System {
 		scaled.Values = slices.Clone(scaled.Values)
 		s.scaled = &scaled
 	}
-	vec.Make(len(s.signs), &s.diagonal, &s.stiffness, &s.rhs, &s.x, &s.weight)
+	vec.Make(len(s.signs), &s.diagonal, &s.floors, &s.stiffness, &s.rhs, &s.x, &s.residual, &s.weight)
 	s.allocateRoots()
 	if s.schur = newSchur(s.layout, batches); s.schur != nil {
 		s.y, s.rows = make([]float64, g.Cols), make([]float64, g.Rows)
 	}
-	s.factors = newCondensed(s.scaled, s.signs, s.firm, s.schur)
-	s.krylov = newKrylov(len(s.signs), s.multiply, s.factors.solve)
+	s.normal = s.schur == nil && len(s.narrow)+len(s.wide) == 0 && normal
+	s.factors = newCondensed(s.scaled, s.signs, s.firm, s.normal, s.schur)
+	s.Locate(make([]float64, g.Cols), make([]float64, g.Rows), 1, 1e-4)
 	return s
 }
 
@@ -111,7 +117,38 @@ func (s *System) Factor(ctx context.Context, w []cone.Scaling, regularisation fl
 	if s.schur != nil {
 		s.schur.w = w
 	}
-	return s.factors.factor(ctx, s.diagonal, regularisation)
+	return s.factors.factor(ctx, floats.AddTo(s.x, s.diagonal, s.floors), regularisation)
+}
+
+// A node that is not firm gets a share of the pivot that it would have between
+// two bounds. A first node needs more, as its pivot's inverse enters the core.
+// Where such nodes of both sides meet in the core, the order of elimination is
+// unstable unless they also keep a least pivot.
+var firstShare, coreShare, leastPivot = 0.1, 1e-6, 1e-7
+
+// Locate tells the system where the method stands, with μ the mean complementary
+// product. That sets the regularisation of free variables and equations.
+func (s *System) Locate(y, z []float64, tau, mu float64) {
+	meanSquare := func(v []float64) float64 { return max(tau*tau, floats.Dot(v, v)/float64(max(1, len(v)))) }
+	sizeY, sizeZ := meanSquare(y), meanSquare(z)
+	floor := func(node int, value, own, other float64) float64 {
+		pivot := mu / max(own, value*value)
+		switch {
+		case s.factors.place[node] < 0:
+			return firstShare * pivot
+		case s.normal:
+			return coreShare * pivot
+		}
+		return max(coreShare*pivot, leastPivot*math.Sqrt(other/own))
+	}
+	for j, node := range s.nodeOf {
+		if !s.firm[node] {
+			s.floors[node] = floor(node, y[j], sizeY, sizeZ)
+		}
+	}
+	for _, r := range s.equations {
+		s.floors[r.node] = -floor(r.node, z[r.row], sizeZ, sizeY)
+	}
 }
 
 // weights yields rays of orthants with their entries of W.

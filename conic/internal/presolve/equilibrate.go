@@ -36,10 +36,10 @@ func equilibrate(m *Model) (*Model, stage) {
 			s.cones = append(s.cones, 1)
 		}
 	}
-	for range 0 {
+	for range 4 {
 		s.balance(func(least, largest float64) float64 { return 1 / math.Sqrt(math.Sqrt(least*largest)) })
 	}
-	for range 6 {
+	for range 2 {
 		s.balance(func(_, largest float64) float64 { return 1 / math.Sqrt(largest) })
 	}
 	return s.apply()
