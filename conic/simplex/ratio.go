@@ -31,7 +31,7 @@ func (s *solver) ratioTest(rate float64) (passed []breakpoint, end *breakpoint) 
 			reach = b.stretched
 		}
 	}
-	points := slices.DeleteFunc(s.breakpoints, func(b breakpoint) bool { return b.step > reach })
+	points := slices.DeleteFunc(s.breakpoints, func(b breakpoint) bool { return !(b.step <= reach) })
 	slices.SortFunc(points, func(a, b breakpoint) int { return cmp.Compare(a.step, b.step) })
 	largest := 0.0
 	for first := 0; first < len(points); {

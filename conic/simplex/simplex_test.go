@@ -290,3 +290,35 @@ func TestRefusals(t *testing.T) {
 	refuses("does not have", p, conic.Settings{}, simplex.Options{Start: &simplex.Basis{Rows: []int{1}}})
 	refuses("size", p, conic.Settings{Start: &conic.Point{}}, simplex.Options{})
 }
+
+// Whatever the numbers, a run ends, and what it claims is true.
+func TestWildMagnitudes(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		random := rand.New(rand.NewPCG(rapid.Uint64().Draw(t, "seed"), 1))
+		p, _ := planted(random, conic.Optimal)
+		digits := []float64{8, 20, 300}[random.IntN(3)]
+		spoil := func(v *float64) {
+			if random.IntN(5) == 0 {
+				*v *= math.Pow(10, digits*(2*random.Float64()-1))
+			}
+		}
+		for k := range p.G {
+			spoil(&p.G[k].Value)
+		}
+		for i := range p.H {
+			spoil(&p.H[i])
+		}
+		for j := range p.C {
+			spoil(&p.C[j])
+		}
+		for _, options := range variants() {
+			r, err := simplex.Solve(context.Background(), p, conic.Settings{MaxIterations: 1000}, options)
+			if err != nil {
+				t.Fatal(err)
+			}
+			if err := conic.Verify(p, &r.Result, conic.Settings{}); err != nil && r.Status != conic.Stopped && r.Status != conic.Inaccurate {
+				t.Fatalf("%+v: %v: %v", options, r.Status, err)
+			}
+		}
+	})
+}

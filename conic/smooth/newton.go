@@ -123,7 +123,9 @@ func (k *newton) factor(ctx context.Context, p *point, mu float64) error {
 			values[k.place(k.n+i-1, k.n+i-1)] = -p.s[i] / p.z[i]
 		}
 	}
-	k.equilibrate(p)
+	if k.equilibrate(p); !finite(values...) {
+		return errStalled
+	}
 	for k.factors.Static = 1e-8; k.factors.Static < 1e-2; k.factors.Static *= 100 {
 		k.factors.Threshold = k.factors.Static / 10
 		if err := k.factors.Factor(ctx, values); err == nil || ctx.Err() != nil {
