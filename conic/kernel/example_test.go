@@ -4,7 +4,6 @@ import (
 	"context"
 	"fmt"
 	"log"
-	"math"
 
 	"github.com/imrt-planner/imrt-planner/conic"
 	"github.com/imrt-planner/imrt-planner/conic/cone"
@@ -16,7 +15,7 @@ type hyperbolic struct{}
 
 func (hyperbolic) Value(t float64) float64     { return t*t + 2/t - 3 }
 func (hyperbolic) Slope(t float64) float64     { return 2*t - 2/(t*t) }
-func (hyperbolic) Curvature(t float64) float64 { return 2 + 4/math.Pow(t, 3) }
+func (hyperbolic) Curvature(t float64) float64 { return 2 + 4/(t*t*t) }
 
 // Minimise 2x + 3y, where x + y = 4 and both are at least 0.
 func Example() {
