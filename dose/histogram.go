@@ -209,7 +209,9 @@ func valueRange(values []float64) (lo, hi float64) {
 	}
 	lo, hi = values[0], values[0]
 	for _, v := range values {
-		lo, hi = min(lo, v), max(hi, v)
+		if !(v >= lo && v <= hi) {
+			lo, hi = min(lo, v), max(hi, v)
+		}
 	}
 	return lo, hi
 }

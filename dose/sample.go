@@ -23,9 +23,10 @@ func (s *Shape) Histogram(gy *Image) *Histogram {
 	}
 	m := s.Mask(g)
 	samples := make([]float64, len(m.Voxels), len(m.Voxels)+1)
+	bounds := s.Bounds()
 	parallel.Chunks(len(samples), 1<<14, func(_, lo, hi int) {
 		for i := lo; i < hi; i++ {
-			samples[i] = gy.At(scatteredPoint(g, int(m.Voxels[i]), i, s.Bounds()), 0)
+			samples[i] = gy.At(scatteredPoint(&g, int(m.Voxels[i]), i, &bounds), 0)
 		}
 	})
 	h := newHistogram(samples, m)
@@ -64,7 +65,7 @@ func (s *Shape) fineGrid(g Grid) (Grid, bool) {
 // scatteredPoint returns the n-th point of a low-discrepancy sequence, placed in
 // the part of a voxel that is within a box. Sampling the centres would turn a
 // gradient along an axis into a staircase.
-func scatteredPoint(g Grid, voxel, n int, within Box) [3]float64 {
+func scatteredPoint(g *Grid, voxel, n int, within *Box) [3]float64 {
 	p := g.Centre(voxel)
 	for a, stride := range [3]float64{0.8191725133961645, 0.6710436067037893, 0.5497004779019703} {
 		u := 0.5 + float64(n)*stride

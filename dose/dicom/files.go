@@ -11,6 +11,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"unicode"
 
 	"github.com/imrt-planner/imrt-planner/dose"
 	"github.com/imrt-planner/imrt-planner/internal/input"
@@ -159,10 +160,20 @@ func listArchive(name string, archive *zip.Reader) ([]entry, error) {
 		if file.Flags&1 != 0 {
 			return nil, input.Errorf(name, "", "the archive is encrypted; unpack it first")
 		}
-		entries = append(entries, entry{filepath.Join(name, path.Clean("/"+within)), int64(file.UncompressedSize64), file.Open})
+		entries = append(entries, entry{shownPath(name, path.Clean("/"+within)), int64(file.UncompressedSize64), file.Open})
 	}
 	slices.SortStableFunc(entries, func(a, b entry) int { return strings.Compare(a.path, b.path) })
 	return entries, nil
+}
+
+// shownPath keeps what others have put in a file's name from breaking a message or steering a terminal.
+func shownPath(root, within string) string {
+	return filepath.Join(root, strings.Map(func(r rune) rune {
+		if unicode.IsControl(r) {
+			return '?'
+		}
+		return r
+	}, within))
 }
 
 func errTooManyFiles(name string) error {
@@ -175,7 +186,7 @@ func listFolder(ctx context.Context, name string, fsys fs.FS) ([]entry, error) {
 	var visit func(within string, above []fs.FileInfo) error
 	seen := 0
 	visit = func(within string, above []fs.FileInfo) error {
-		full := filepath.Join(name, within)
+		full := shownPath(name, within)
 		info, err := fs.Stat(fsys, within)
 		switch seen++; {
 		case seen > maxFiles:

@@ -101,6 +101,8 @@ func TestArchives(t *testing.T) {
 	checkRefusal(t, read(build(func(h *zip.FileHeader) { h.Flags |= 1 })), "encrypted")
 	checkRefusal(t, read(zipped(fstest.MapFS{"inner.zip": {Data: plain}})), "unpack", "inner.zip")
 
+	checkRefusal(t, read(zipped(fstest.MapFS{"a\n\x1b[2J.dcm": {Data: []byte("text")}})), "a??[2J.dcm: this is not a DICOM file")
+
 	var bomb bytes.Buffer
 	archive := zip.NewWriter(&bomb)
 	_, _ = archive.CreateRaw(&zip.FileHeader{Name: "ct", Method: zip.Deflate, UncompressedSize64: 1 << 40})
