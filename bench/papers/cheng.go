@@ -33,9 +33,9 @@ var chengTables = []struct {
 	{"5.5", []chengCase{{20, 19, 30}, {60, 59, 38}, {100, 99, 39}, {140, 139, 33}}},
 }
 
-// smoothPrograms takes the smallest and the largest size of each of Cheng's
-// problems, and the one where the thesis does best. Like the thesis it averages
-// ten random instances, but only two from 400 variables on.
+// smoothPrograms takes four sizes of each of Cheng's random problems, among them
+// the largest and the one where the thesis does best. Like the thesis it averages
+// ten instances, but only two from 400 variables on.
 func smoothPrograms() error {
 	header("Problem", "Variables", "Inequalities", "Thesis", "Self-dual", "Primal-dual", "Barrier", "Largest error")
 	for _, table := range chengTables {

@@ -42,6 +42,16 @@ func TestNetlib(t *testing.T) {
 	}
 }
 
+// Bland's rule leads this problem to nearly singular bases, among which rounding can make it cycle.
+func TestSmallPivotsCauseNoCycle(t *testing.T) {
+	for _, entry := range collection.List(t, "netlib/grow7") {
+		r, err := simplex.Solve(t.Context(), read(t, entry), conic.Settings{MaxIterations: 50_000}, simplex.Options{Pricing: simplex.Bland})
+		if err != nil || !entry.Agrees(r.Status.String(), r.Objective) {
+			t.Errorf("%s: %v after %d pivots: %v", entry.Name, r.Status, r.Iterations, err)
+		}
+	}
+}
+
 func TestWarmStartsSavePivots(t *testing.T) {
 	for _, entry := range collection.List(t, "netlib/bandm", "netlib/boeing1", "netlib/e226") {
 		p := read(t, entry)

@@ -141,10 +141,9 @@ func (s *solver) primalStep(entering int, direction float64, end breakpoint) {
 		if s.pricing == Steepest {
 			s.updatePrimalEdges(end.row, entering)
 		}
-		s.exchange(end.row, entering, end.bound)
-	}
-	if s.stalls(end.step*end.pivot > s.primalTolerance) {
-		s.widenBounds()
+		if s.exchange(end.row, entering, end.bound); s.stalls(end.step*end.pivot > s.primalTolerance) {
+			s.widenBounds()
+		}
 	}
 	s.count(end.step)
 }

@@ -23,12 +23,6 @@ const (
 	atZero // A variable without limits.
 )
 
-const (
-	negligiblePivot = 1e-9 // The ratio tests take smaller entries for zeros.
-	doubtfulPivot   = 1e-6 // A smaller one is taken only for want of others.
-	stallLength     = 30   // The pivots without progress that call for a perturbation.
-)
-
 // solver is the state that the two methods share.
 type solver struct {
 	*model
@@ -60,18 +54,23 @@ type solver struct {
 
 	primalTolerance, dualTolerance, perturbation float64
 
-	random          *rand.Rand
-	pivots, stalled int
-	setAside        []int // The variables whose pivots were doubtful at this basis.
-	desperate       bool  // Whether no others are left.
-	wasOptimal      bool  // Whether the last round ended so.
-	verdict         conic.Verdict
-	shown           measure.Point
+	random                    *rand.Rand
+	pivots, stalled, nextMark int
+	setAside                  []int   // The variables whose pivots were doubtful at this basis.
+	desperate                 bool    // Whether no others are left.
+	caution                   float64 // The least share of its column that a pivot should have.
+	basisKey, markedKey       uint64  // Hashes of this basis and of an earlier one.
+	wasOptimal                bool    // Whether the last round ended so.
+	verdict                   conic.Verdict
+	shown                     measure.Point
 }
 
 func newSolver(ctx context.Context, p *conic.Problem, settings conic.Settings, pricing Pricing) *solver {
 	s := &solver{ctx: ctx, problem: p, g: p.Matrix(), settings: settings, pricing: pricing, random: rand.New(rand.NewPCG(1, 2))}
 	s.model = newModel(p, s.g)
+	if pricing == Bland { // It pays no heed to the size of its pivots.
+		s.caution = 1e-4
+	}
 	rows, variables := s.a.Dims()
 	vec.Make(variables, &s.cost, &s.lower, &s.upper, &s.x, &s.d, &s.row, &s.ray)
 	vec.Make(rows, &s.column, &s.inverseRow, &s.work)
@@ -143,7 +142,7 @@ func (s *solver) hold(j int, wanted state) {
 // refresh factors the basis, mends it if it is singular, and computes x and d from it.
 func (s *solver) refresh() {
 	wanted := s.basis
-	s.basis = make([]int, s.a.Rows)
+	s.basis, s.basisKey = make([]int, s.a.Rows), 0
 	for _, j := range wanted {
 		s.states[j] = atZero
 	}
@@ -153,7 +152,10 @@ func (s *solver) refresh() {
 		} else {
 			s.basis[i], s.weights[s.structural+i] = s.structural+i, 1
 		}
-		s.states[s.basis[i]] = basic
+		s.states[s.basis[i]], s.basisKey = basic, s.basisKey^key(s.basis[i])
+	}
+	if s.pivots > 0 && slices.ContainsFunc(wanted, func(j int) bool { return s.states[j] != basic }) {
+		s.beware() // The pivots have led to a singular basis.
 	}
 	for _, j := range wanted {
 		if s.states[j] != basic {
@@ -273,39 +275,6 @@ func (s *solver) score(j int, amount float64) float64 {
 	return amount * amount / s.weights[j]
 }
 
-// distrusts reports whether a pivot, known from both its row and its column,
-// must not be taken. It then renews the factors or, if they are new, sets aside
-// the variable that was priced.
-func (s *solver) distrusts(priced, leavingRow, entering int) bool {
-	pivot := s.column[leavingRow]
-	disagreement := math.Abs(pivot-s.row[entering]) / math.Abs(pivot)
-	switch {
-	case disagreement < 1e-7 && math.Abs(pivot) > doubtfulPivot:
-		return false
-	case s.factors.Updates() > 0:
-		s.refresh()
-	case s.desperate && disagreement < 0.5:
-		return false
-	default:
-		s.setAside = append(s.setAside, priced)
-	}
-	return true
-}
-
-// reconsiders reports whether pricing, which found nothing, should be tried
-// again: with new factors, or with the variables that were set aside.
-func (s *solver) reconsiders() bool {
-	switch {
-	case s.factors.Updates() > 0:
-		s.refresh()
-	case len(s.setAside) > 0 && !s.desperate:
-		s.setAside, s.desperate = s.setAside[:0], true
-	default:
-		return false
-	}
-	return true
-}
-
 // exchange updates the reduced costs and the basis, once x has taken its step.
 func (s *solver) exchange(leavingRow, entering int, leavesTo state) {
 	leaving, dualStep := s.basis[leavingRow], s.d[entering]/s.row[entering]
@@ -314,21 +283,8 @@ func (s *solver) exchange(leavingRow, entering int, leavesTo state) {
 	}
 	s.d[entering], s.d[leaving] = 0, -dualStep
 	s.basis[leavingRow], s.states[entering], s.states[leaving] = entering, basic, leavesTo
-	s.setAside, s.desperate = s.setAside[:0], false
+	s.setAside, s.desperate, s.basisKey = s.setAside[:0], false, s.basisKey^key(entering)^key(leaving)
 	if !s.factors.Update(leavingRow, s.column[leavingRow]) || s.factors.Worn() {
 		s.refresh()
 	}
-}
-
-// stalls notes whether a pivot made progress, and reports whether it is time to perturb.
-func (s *solver) stalls(progress bool) bool {
-	if s.stalled++; progress {
-		s.stalled = 0
-	}
-	return s.stalled%stallLength == stallLength-1
-}
-
-// nudge returns a small, random, positive change for a cost or a bound.
-func (s *solver) nudge(value float64) float64 {
-	return s.perturbation * (1 + s.random.Float64()) * (1 + math.Abs(value))
 }
