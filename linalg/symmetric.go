@@ -13,10 +13,7 @@ import (
 const bandRows = 32
 
 // Symmetric is a symmetric block, stored in the upper triangle of a square.
-type Symmetric[F Float] struct {
-	raw     kernel.Matrix[F]
-	stashed []F // The diagonal that belongs with the lower triangle.
-}
+type Symmetric[F Float] struct{ raw kernel.Matrix[F] }
 
 // NewSymmetric returns the block whose upper triangle is that of the n×n matrix
 // in data. If data is nil it returns zeros, with rows that start on cache lines.
@@ -74,46 +71,6 @@ func (s *Symmetric[F]) Zero() {
 
 func (s *Symmetric[F]) eachBand(visit func(lo, hi int)) {
 	parallel.Chunks(s.raw.Rows, bandRows, func(_, lo, hi int) { visit(lo, hi) })
-}
-
-// Stash keeps a copy of the block in the idle lower triangle of its storage,
-// where factoring leaves it alone. Restore brings it back.
-func (s *Symmetric[F]) Stash() {
-	s.stashed = s.stashed[:0]
-	for i := range s.raw.Rows {
-		s.stashed = append(s.stashed, s.raw.Row(i)[i])
-	}
-	s.mirror(false)
-}
-
-// Restore returns the block to what it was at the last call of Stash.
-func (s *Symmetric[F]) Restore() {
-	mustFit(len(s.stashed) == s.raw.Rows)
-	for i, v := range s.stashed {
-		s.raw.Row(i)[i] = v
-	}
-	s.mirror(true)
-}
-
-// mirror copies one triangle of the storage to the other.
-func (s *Symmetric[F]) mirror(upwards bool) {
-	n := s.raw.Rows
-	swap := func(upper, lower kernel.Matrix[F]) {
-		if upwards {
-			kernel.Transpose(upper, lower)
-		} else {
-			kernel.Transpose(lower, upper)
-		}
-	}
-	s.eachBand(func(lo, hi int) {
-		for i := lo; i < hi; i++ {
-			swap(s.raw.Slice(i, i+1, i+1, hi), s.raw.Slice(i+1, hi, i, i+1))
-		}
-		for j := hi; j < n; j += bandRows {
-			end := min(n, j+bandRows)
-			swap(s.raw.Slice(lo, hi, j, end), s.raw.Slice(j, end, lo, hi))
-		}
-	})
 }
 
 // Dims implements Block.

@@ -20,10 +20,6 @@ type Gram struct {
 	Terms   [][]Term
 	Borders [][]float64
 
-	// Columns, unless nil, lists the columns to keep, in rising order. Entry i
-	// of the result and of each border then belongs to Columns[i].
-	Columns []int
-
 	// Float32 rounds L·A to float32 and forms the product in that precision,
 	// which is about twice as fast. Mixing and the borders stay in float64.
 	Float32 bool
@@ -41,16 +37,12 @@ type Term struct {
 // of dst is a multiple of 8. The only error is the context's, after which the
 // results are incomplete.
 func (m *Matrix) AddGram(ctx context.Context, dst kernel.Matrix[float64], g Gram) error {
-	order := m.columns
-	if g.Columns != nil {
-		order = len(g.Columns)
-	}
-	m.checkGram(dst, g, order)
+	m.checkGram(dst, g)
 	set := simd.Active()
 	if dst.Cols < set.Double.Lanes {
 		set = simd.Plain // The assembly rewrites whole vectors of dst.
 	}
-	job := gramJob{Matrix: m, Gram: g, set: set, place: m.places(g.Columns), memory: m.idle.Swap(nil)}
+	job := gramJob{Matrix: m, Gram: g, set: set, memory: m.idle.Swap(nil)}
 	if job.memory == nil {
 		job.memory = new(gramMemory)
 	}
@@ -58,7 +50,7 @@ func (m *Matrix) AddGram(ctx context.Context, dst kernel.Matrix[float64], g Gram
 	if !g.Float32 {
 		return addGram(ctx, &job, &set.Double, dst)
 	}
-	stride := simd.Stride(order)
+	order, stride := m.columns, simd.Stride(m.columns)
 	sum := kernel.View(order, stride, simd.Floats[float32](&job.memory.sum, order*stride))
 	eachRow(order, func(i int) { clear(sum.Row(i)) })
 	err := addGram(ctx, &job, &set.Single, sum)
@@ -80,11 +72,8 @@ func eachRow(rows int, visit func(i int)) {
 	})
 }
 
-func (m *Matrix) checkGram(dst kernel.Matrix[float64], g Gram, order int) {
-	groups := len(m.firstRow) - 1
-	for i, j := range g.Columns {
-		mustFit(j >= 0 && j < m.columns && (i == 0 || j > g.Columns[i-1]))
-	}
+func (m *Matrix) checkGram(dst kernel.Matrix[float64], g Gram) {
+	groups, order := len(m.firstRow)-1, m.columns
 	mustFit(dst.Rows >= order && dst.Cols >= order && dst.Stride >= dst.Cols)
 	mustFit(len(g.Mix) == groups && (g.Terms == nil || len(g.Terms) == groups))
 	for group, mix := range g.Mix {
@@ -98,27 +87,11 @@ func (m *Matrix) checkGram(dst kernel.Matrix[float64], g Gram, order int) {
 	}
 }
 
-// places returns where each column stands in the result, or -1.
-func (m *Matrix) places(kept []int) []int32 {
-	place := make([]int32, m.columns)
-	for j := range place {
-		place[j] = -1
-		if kept == nil {
-			place[j] = int32(j)
-		}
-	}
-	for i, j := range kept {
-		place[j] = int32(i)
-	}
-	return place
-}
-
 // gramJob is one call of AddGram.
 type gramJob struct {
 	*Matrix
 	Gram
 	set    *simd.Set
-	place  []int32
 	memory *gramMemory
 }
 
@@ -167,21 +140,21 @@ func addGram[F simd.Float](ctx context.Context, job *gramJob, k *simd.Kernels[F]
 }
 
 // balance cuts the result's rows into bands with equal shares of a batch's work.
-func balance(batch []mixed, rows, bands int) []int32 {
+func balance(batch []mixed, rows, bands int) []int {
 	// work(row) is what the rows before it cost; it is a sum of trapezoids.
-	work := func(row int32) (sum float64) {
+	work := func(row int) (sum float64) {
 		for n := range batch {
 			t := &batch[n]
-			before, _ := slices.BinarySearch(t.columns, row)
+			before := t.columnsBefore(row)
 			sum += float64(t.depth+scatterRows/4) * float64(before) * float64(2*len(t.columns)-before+simd.MaxLanes)
 		}
 		return sum
 	}
-	edges := make([]int32, bands+1)
-	edges[bands] = int32(rows)
-	total := work(int32(rows))
+	edges := make([]int, bands+1)
+	edges[bands] = rows
+	total := work(rows)
 	for band := 1; band < bands; band++ {
-		lo, hi := edges[band-1], int32(rows)
+		lo, hi := edges[band-1], rows
 		for lo < hi {
 			if middle := (lo + hi) / 2; work(middle) < total*float64(band)/float64(bands) {
 				lo = middle + 1
@@ -194,6 +167,14 @@ func balance(batch []mixed, rows, bands int) []int32 {
 	return edges
 }
 
+func (t *tile) columnsBefore(column int) int {
+	if column >= MaxColumns {
+		return len(t.columns)
+	}
+	count, _ := slices.BinarySearch(t.columns, uint16(column))
+	return count
+}
+
 // adder is one thread's memory for adding products to the result.
 type adder[F simd.Float] struct {
 	buffer []F
@@ -203,15 +184,14 @@ type adder[F simd.Float] struct {
 }
 
 // add adds the batch's products to rows lo to hi of dst.
-func (a *adder[F]) add(k *simd.Kernels[F], dst kernel.Matrix[F], batch []mixed, lo, hi int32) {
+func (a *adder[F]) add(k *simd.Kernels[F], dst kernel.Matrix[F], batch []mixed, lo, hi int) {
 	const cachedWords = 48 << 10 // Of the right factor, to stay in the second-level cache.
 	if a.buffer == nil {
 		a.buffer, a.spare = simd.Floats[F](new(simd.Scratch), simd.BufferLen), make([]F, dst.Cols)
 	}
 	for n := range batch {
 		t := &batch[n]
-		first, _ := slices.BinarySearch(t.columns, lo)
-		last, _ := slices.BinarySearch(t.columns, hi)
+		first, last := t.columnsBefore(lo), t.columnsBefore(hi)
 		if t.depth == 0 || first == last {
 			continue
 		}

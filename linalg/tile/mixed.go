@@ -34,13 +34,9 @@ func (b *batch) fill(job *gramJob, first, workers int) (end int) {
 
 // mixed is a tile made ready for the Gram product.
 type mixed struct {
-	source  *tile
+	*tile
 	depth   int   // The number of mixed rows.
 	borders []int // Those that the tile adds to.
-
-	picks   []uint16 // The tile's columns that are kept.
-	columns []int32  // Where they stand in the result.
-	width   int      // Their number, padded to whole vectors.
 
 	windows     []uint64
 	firstWindow []int // Of each register block of columns, and then their number.
@@ -51,7 +47,7 @@ type mixed struct {
 
 // survey finds the size of a tile's work, and reports whether it has any.
 func (t *mixed) survey(job *gramJob, source *tile) bool {
-	t.source, t.depth, t.borders = source, 0, t.borders[:0]
+	t.tile, t.depth, t.borders = source, 0, t.borders[:0]
 	for _, group := range source.groups {
 		t.depth += len(job.Mix[group]) / job.rowsOf(int(group))
 		for _, term := range job.termsOf(group) {
@@ -63,13 +59,13 @@ func (t *mixed) survey(job *gramJob, source *tile) bool {
 	return t.depth > 0 || len(t.borders) > 0
 }
 
-// words bounds the memory that the tile needs.
+// words returns the memory that the tile needs.
 func (t *mixed) words(job *gramJob) int {
-	packed := (t.depth | 1) * t.source.width
+	packed := (t.depth | 1) * t.width
 	if job.Float32 {
 		packed /= 2
 	}
-	return len(t.borders)*t.source.width + packed
+	return len(t.borders)*t.width + packed
 }
 
 // packed returns the mixed rows and the distance between their panels, whose odd
@@ -81,25 +77,18 @@ func packed[F simd.Float](t *mixed, k *simd.Kernels[F]) (values []F, panel int) 
 // prepare mixes each group's rows and sums its terms, in one pass over the tile.
 // The limit is the length of the result's rows.
 func prepare[F simd.Float](t *mixed, job *gramJob, k *simd.Kernels[F], limit int) {
-	t.keepColumns(job.place)
 	t.planWindows(simd.Vectors*k.Lanes, k.Lanes, limit)
-	if t.width == 0 {
-		return
-	}
 	clear(t.memory[:len(t.borders)*t.width])
 	values, panel := packed(t, k)
 	scratch := simd.Borrow()
 	defer scratch.Release()
 	end := 0
-	for _, group := range t.source.groups {
+	for _, group := range t.groups {
 		rows, mix, terms := job.rowsOf(int(group)), job.Mix[group], job.termsOf(group)
 		if end += rows; len(mix) == 0 && len(terms) == 0 {
 			continue
 		}
-		a := t.source.expand(job.set, simd.Floats[float32](scratch, rows*t.source.width), end-rows, rows)
-		if len(t.picks) < len(t.source.columns) {
-			t.pick(a, rows)
-		}
+		a := t.expand(job.set, simd.Floats[float32](scratch, rows*t.width), end-rows, rows)
 		for len(mix) > 0 {
 			count := min(len(k.Mix), len(mix)/rows)
 			k.Mix[count-1](rows, t.width, mix, rows, a, t.width, values, k.Lanes, panel)
@@ -124,27 +113,6 @@ func (t *mixed) addTerms(set *simd.Set, terms []Term, a []float32, rows int) {
 	for i := first; i < end; i += len(set.Accumulate) {
 		accumulate := set.Accumulate[min(len(set.Accumulate), end-i)-1]
 		accumulate(rows, t.width, t.weights[i*rows:], rows, a, t.width, t.memory[i*t.width:], t.width, set.Double.Lanes)
-	}
-}
-
-func (t *mixed) keepColumns(place []int32) {
-	t.picks, t.columns = t.picks[:0], t.columns[:0]
-	for k, j := range t.source.columns {
-		if place[j] >= 0 {
-			t.picks, t.columns = append(t.picks, uint16(k)), append(t.columns, place[j])
-		}
-	}
-	t.width = simd.RoundUp(len(t.columns), simd.MaxLanes)
-}
-
-// pick moves the kept columns of some rows together.
-func (t *mixed) pick(a []float32, rows int) {
-	for i := range rows {
-		to, from := a[i*t.width:][:t.width], a[i*t.source.width:]
-		for k, j := range t.picks {
-			to[k] = from[j]
-		}
-		clear(to[len(t.picks):])
 	}
 }
 

@@ -126,20 +126,19 @@ func TestProductsWithVectors(t *testing.T) {
 }
 
 // addGram is the Gram product by its definition.
-func (s sample) addGram(dst kernel.Matrix[float64], g Gram, kept []int) {
+func (s sample) addGram(dst kernel.Matrix[float64], g Gram) {
 	for group, rows := range s.groups {
 		for weights := range slices.Chunk(g.Mix[group], max(1, len(rows))) {
 			mixed := s.combine(rows, weights)
-			for i, ci := range kept {
-				for j := i; j < len(kept) && mixed[ci] != 0; j++ {
-					dst.Row(i)[j] += mixed[ci] * mixed[kept[j]]
+			for i, v := range mixed {
+				for j := i; j < len(mixed) && v != 0; j++ {
+					dst.Row(i)[j] += v * mixed[j]
 				}
 			}
 		}
 		for _, term := range g.Terms[group] {
-			sum := s.combine(rows, term.Weights)
-			for i, j := range kept {
-				g.Borders[term.Border][i] += sum[j]
+			for j, v := range s.combine(rows, term.Weights) {
+				g.Borders[term.Border][j] += v
 			}
 		}
 	}
@@ -149,34 +148,25 @@ func TestGram(t *testing.T) {
 	check.EachSet(t, func(t *testing.T) {
 		rng := check.Source(2)
 		for _, s := range samplesOf(rng) {
-			for variant := range 4 {
-				s.testGram(t, rng, variant&1 == 1, variant&2 == 2)
-			}
+			s.testGram(t, rng, false)
+			s.testGram(t, rng, true)
 		}
 	})
 }
 
-func (s sample) testGram(t *testing.T, rng *rand.Rand, single, drop bool) {
-	g, kept, tolerance := s.randomGram(rng), []int{}, 1e-11
-	for j := range s.columns {
-		if !drop || rng.IntN(2) == 0 {
-			kept = append(kept, j)
-		}
-	}
-	if drop {
-		g.Columns = kept
-	}
+func (s sample) testGram(t *testing.T, rng *rand.Rand, single bool) {
+	g, tolerance := s.randomGram(rng), 1e-11
 	if g.Float32 = single; single {
 		tolerance = 1e-3
 	}
-	n := len(kept) + rng.IntN(3)
+	n := s.columns + rng.IntN(3)
 	got := kernel.View(n, n, check.Random[float64](rng, n*n))
 	want, plain := kernel.View(n, n, slices.Clone(got.Data)), g
 	plain.Borders = nil
 	for _, border := range g.Borders {
 		plain.Borders = append(plain.Borders, slices.Clone(border))
 	}
-	s.addGram(want, plain, kept)
+	s.addGram(want, plain)
 	if err := s.build(t).AddGram(t.Context(), got, g); err != nil {
 		t.Fatal(err)
 	}
@@ -238,7 +228,11 @@ func TestShuffledBlocksAreFound(t *testing.T) {
 		}
 		s.groups = append(s.groups, []Row{row, row, row, row})
 	}
-	if got, exact := s.build(t).GramFlops(), float64(groups*4*width*(width+1)); got > exact*11/10 {
+	m := s.build(t)
+	if got, exact := m.Bytes(), groups*4*width*4; got > exact*11/10 {
+		t.Errorf("the tiles take %d bytes for %d of entries", got, exact)
+	}
+	if got, exact := m.GramFlops(), float64(groups*4*width*(width+1)); got > exact*11/10 {
 		t.Errorf("the tiles take %g operations where %g would do", got, exact)
 	}
 }
