@@ -3,6 +3,7 @@ package planner_test
 import (
 	"encoding/json"
 	"flag"
+	"maps"
 	"math"
 	"slices"
 	"strings"
@@ -15,7 +16,7 @@ import (
 	"github.com/imrt-planner/imrt-planner/robust/prescription"
 )
 
-var deliverAll = flag.Bool("deliver-all", false, "deliver the plan of every built-in phantom, which takes a minute")
+var deliverAll = flag.Bool("deliver-all", false, "deliver the plan of every built-in phantom, which takes a minute or two")
 
 // A horseshoe around a cord needs strongly modulated beams.
 const horseshoePhantom = `
@@ -95,6 +96,20 @@ func checkDelivery(t *testing.T, plan *planner.Plan) {
 	}
 }
 
+// checkModel compares each goal's value as the optimiser saw it with that on the full grid.
+func checkModel(t *testing.T, plan *planner.Plan) {
+	t.Helper()
+	prescribedGy, worst := slices.Max(slices.Collect(maps.Values(plan.Prescription.Targets))), 0.0
+	for _, g := range plan.Goals {
+		if g.Unit == string(prescription.Gy) {
+			worst = max(worst, 100*math.Abs(g.SeenGy-g.Value)/prescribedGy)
+		}
+	}
+	if t.Logf("%s: the model is within %.3f%% of the prescription", plan.Case, worst); worst > 1 {
+		t.Errorf("%s: the goals are %+v", plan.Case, plan.Goals)
+	}
+}
+
 func TestThePhantomsAreDeliveredClosely(t *testing.T) {
 	names := []string{"water"}
 	if *deliverAll {
@@ -102,6 +117,7 @@ func TestThePhantomsAreDeliveredClosely(t *testing.T) {
 	}
 	for _, name := range names {
 		_, plan := planPhantom(t, phantom.Source(name))
+		checkModel(t, plan)
 		for _, technique := range []prescription.Technique{prescription.StepAndShoot, prescription.SlidingWindow} {
 			checkDelivery(t, deliveredAs(t, *plan, technique, plan.Prescription.Delivery.Levels))
 		}
@@ -116,6 +132,7 @@ func TestDeliver(t *testing.T) {
 	}
 
 	t.Run("values beside the optimised ones", func(t *testing.T) {
+		checkModel(t, fine)
 		checkDelivery(t, fine)
 		cord := fine.Setup.Region("Cord").Mask.Histogram(fine.Delivery.DoseGy)
 		if *fine.Goals[2].Delivered != cord.Mean() || *fine.Goals[3].Delivered != cord.VolumeAtPercent(10) || fine.Delivery.Weights != nil {

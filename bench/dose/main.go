@@ -3,10 +3,11 @@
 // Dose compares the dose engine and the whole planner with pyRadPlan, on the same
 // phantoms, beams and grid, and prints Markdown tables.
 //
-//	go run ./bench/dose [-quick] [-python PATH] [PHANTOM...]
+//	go run ./bench/dose [-quick] [-grid MM] [-beamlet MM] [-python PATH] [PHANTOM...]
 //
-// The default phantom is the prostate. Without -python it installs pyRadPlan from PyPI into an
-// environment of its own, in the user's cache folder. Run it on idle cores.
+// The default phantom is the prostate, which takes pyRadPlan about five minutes, or
+// one with -grid 5 -beamlet 10. Without -python it installs pyRadPlan from PyPI into
+// an environment of its own, in the user's cache folder. Run it on idle cores.
 package main
 
 import (
@@ -17,6 +18,7 @@ import (
 	"os"
 	"os/signal"
 	"runtime"
+	"slices"
 
 	"github.com/imrt-planner/imrt-planner/bench/internal/peer"
 	"github.com/imrt-planner/imrt-planner/dose"
@@ -32,8 +34,16 @@ type result struct {
 	GoalsGy                       []float64
 }
 
+type settings struct {
+	quick             bool
+	gridMM, beamletMM float64
+}
+
 func main() {
-	quick := flag.Bool("quick", false, "time only the matrices")
+	var s settings
+	flag.BoolVar(&s.quick, "quick", false, "time only the matrices")
+	flag.Float64Var(&s.gridMM, "grid", 3, "the dose grid, in mm")
+	flag.Float64Var(&s.beamletMM, "beamlet", 5, "the beamlets' width, in mm")
 	python := flag.String("python", "", "a Python that has bench/dose/requirements.txt installed")
 	flag.Parse()
 	phantoms := flag.Args()
@@ -42,12 +52,13 @@ func main() {
 	}
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt)
 	defer stop()
-	if err := compare(ctx, *python, phantoms, !*quick); err != nil {
+	if err := compare(ctx, *python, phantoms, s); err != nil {
 		log.Fatal(err)
 	}
 }
 
-func compare(ctx context.Context, python string, phantoms []string, optimise bool) (err error) {
+func compare(ctx context.Context, python string, phantoms []string, s settings) (err error) {
+	optimise := !s.quick
 	if python == "" {
 		if python, err = peer.Install(ctx, "pyradplan", requirements); err != nil {
 			return err
@@ -61,7 +72,13 @@ func compare(ctx context.Context, python string, phantoms []string, optimise boo
 		if err != nil {
 			return err
 		}
-		c.Prescription.Uncertainty.ShiftMM = new(0.0)
+		rx := c.Prescription
+		rx.Uncertainty.ShiftMM, rx.GridMM, rx.Beams.BeamletMM = new(0.0), s.gridMM, s.beamletMM
+		if optimise { // Both programs get the same goals.
+			if rx.Goals = slices.DeleteFunc(rx.Goals, peerLacks); len(rx.Goals) == 0 {
+				return fmt.Errorf("pyRadPlan has none of the goals of %s: use -quick", name)
+			}
+		}
 		setup, ours, err := runOurs(ctx, c, optimise)
 		if err != nil {
 			return err
@@ -82,7 +99,7 @@ func compare(ctx context.Context, python string, phantoms []string, optimise boo
 			}
 		}
 	}
-	fmt.Printf("Threads: %d\n\n%s", runtime.GOMAXPROCS(0), times)
+	fmt.Printf("%g mm grid, %g mm beamlets, %d threads\n\n%s", s.gridMM, s.beamletMM, runtime.GOMAXPROCS(0), times)
 	if optimise {
 		fmt.Print("\n", goals)
 	}

@@ -7,7 +7,6 @@ import (
 	_ "embed"
 	"encoding/json"
 	"errors"
-	"fmt"
 	"os"
 	"path/filepath"
 
@@ -31,16 +30,19 @@ type peerGoal struct {
 	Gy, Percent, Weight float64
 }
 
+// peerLacks reports whether a goal is no peerGoal.
+func peerLacks(g prescription.Goal) bool {
+	m := g.DosePoint().Metric
+	return m.Kind != prescription.DoseAtVolume || m.Volume != prescription.Percent
+}
+
 // runPeer hands pyRadPlan the phantom as DICOM files, with the same beams, grid and goals.
 func runPeer(ctx context.Context, python string, s *planner.Setup, optimise bool) (r result, err error) {
 	rx := s.Prescription
 	var goals []peerGoal
 	for _, goal := range rx.Goals {
-		if g := goal.DosePoint(); g.Metric.Kind == prescription.DoseAtVolume && g.Metric.Volume == prescription.Percent {
-			goals = append(goals, peerGoal{g.Structure, g.Side == prescription.AtLeast, g.Limit, g.Metric.Parameter, g.Weight})
-		} else if optimise {
-			return r, fmt.Errorf("pyRadPlan has no goal like %s: use -quick for this phantom", goal)
-		}
+		g := goal.DosePoint()
+		goals = append(goals, peerGoal{g.Structure, g.Side == prescription.AtLeast, g.Limit, g.Metric.Parameter, g.Weight})
 	}
 	setup, err := json.Marshal(map[string]any{
 		"Gantry": rx.Beams.Gantry, "BeamletMM": rx.Beams.BeamletMM, "IsocentreMM": rx.Beams.IsocenterMM, "GridMM": rx.GridMM,
