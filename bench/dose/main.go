@@ -129,8 +129,10 @@ func runOurs(ctx context.Context, c *planner.Case, optimise bool) (setup *planne
 		return nil, r, fmt.Errorf("the plan for %s is %s", c.Name, plan.Status)
 	}
 	r.Iterations = plan.Iterations
-	for _, g := range plan.Goals {
-		r.GoalsGy = append(r.GoalsGy, g.Nominal)
+	gy := dose.ImageOf(*plan.Setup.Grid, plan.NominalGy) // The peer's dose is interpolated too.
+	for _, g := range plan.Prescription.Goals {
+		i := slices.IndexFunc(plan.Setup.Structures, func(s *dose.Structure) bool { return s.Name == g.Structure })
+		r.GoalsGy = append(r.GoalsGy, plan.Setup.Structures[i].Histogram(gy).DoseAtPercent(g.DosePoint().Metric.Parameter))
 	}
 	return setup, r, nil
 }
