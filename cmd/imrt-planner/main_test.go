@@ -90,6 +90,8 @@ prescription:
   fractions: 30
   beams: {count: 3, beamlet: 10}
   grid: 5
+  sparing: 0.01
+  smoothing: 0.001
   falloff: 0
   uncertainty: {scenarios: [{shift: [0, 0, 0], probability: 0.6}, {shift: [0, -3, 0], probability: 0.4}]}
   structures: [{name: Ring, of: CTV, ring: [0, 10]}]

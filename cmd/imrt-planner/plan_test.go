@@ -105,7 +105,12 @@ func TestWrittenMatricesPlanToNearlyTheSameResult(t *testing.T) {
 		t.Fatal(err)
 	}
 	wantNear(t, "the same intensities, to 1% of the prescription", 0.6, goalValues(*same), goalValues(want)...)
-	wantNear(t, "objective", 0.02*want.Objective, []float64{got.Objective}, want.Objective)
+	wantNear(t, "sparing and smoothing", 1e-3, []float64{same.Terms.Sparing, same.Terms.Smoothing}, want.Terms.Sparing, want.Terms.Smoothing)
+	explained := 0.0 // To first order, the optimum moves by the goals' errors times their prices.
+	for i, g := range want.Goals {
+		explained += g.Price * math.Abs(same.Goals[i].Value-g.Value)
+	}
+	wantNear(t, "objective", explained, []float64{got.Objective}, want.Objective)
 
 	var phantom, matrices report.Inspection
 	command(t, 0, "inspect", "small.yaml", "--json").decode(&phantom)
