@@ -1,10 +1,12 @@
+//go:build unix
+
 package main
 
 import (
 	"fmt"
 	"math"
-	"time"
 
+	"github.com/imrt-planner/imrt-planner/bench/internal/peer"
 	"github.com/imrt-planner/imrt-planner/conic"
 	"github.com/imrt-planner/imrt-planner/conic/barrier"
 	"github.com/imrt-planner/imrt-planner/conic/cone"
@@ -25,7 +27,7 @@ func shortSteps() error {
 		steps func(n float64) float64 // To cut the gap by a factor of e.
 	}{
 		{barrier.Method{Steps: barrier.Short}.Solve, func(n float64) float64 { return 8*math.Sqrt(n) + 1 }},
-		{path.Method{Steps: path.Short}.Solve, func(n float64) float64 { return math.Sqrt(n) / 0.4 }},
+		{path.Method{Steps: path.Short}.Solve, func(n float64) float64 { return math.Sqrt(n) / 0.4 }}, // The usual σ = 1 − 0.4/√n.
 		{kernel.Method{SmallUpdates: true, DefaultStep: true}.Solve, func(n float64) float64 {
 			theta := 1 / (2 * math.Sqrt(n))
 			return 19 * math.Pow(theta*math.Sqrt(n)+math.Sqrt2, 2) / (theta * (1 - theta))
@@ -61,11 +63,11 @@ func loadConic() (secondOrder, semidefinite []problem, err error) {
 	return secondOrder, semidefinite, err
 }
 
-// timed runs a method on problems, and describes the iterations and the time.
+// timed runs a method on problems, and describes the iterations and the processor time.
 func timed(m conic.Method, problems []problem) (string, error) {
-	start := time.Now()
+	watch := peer.Stopwatch()
 	t, err := solveAll(m, problems...)
-	return fmt.Sprintf("%v, %.1f s", t, time.Since(start).Seconds()), err
+	return fmt.Sprintf("%v, %.1f s", t, watch().CPU), err
 }
 
 func directions() error {

@@ -1,3 +1,5 @@
+//go:build unix
+
 // Papers repeats the experiments of the papers behind the solver suite, compares
 // its methods with each other, and prints Markdown tables:
 //

@@ -31,7 +31,7 @@ const (
 	PredictorCorrector Steps = iota
 	// Long has σ = 0.1, and goes as far as leaves every product above μ/1000.
 	Long
-	// Short has σ = 1 − 0.4/√n and takes full steps. With NT, that is proven to
+	// Short has σ = 1 − 0.5/√n and takes full steps. With NT, that is proven to
 	// keep the products within 0.4μ of μ in the Euclidean norm.
 	Short
 )
@@ -54,7 +54,10 @@ type Method struct {
 }
 
 const (
-	narrow   = 0.4  // The radius of Short's neighbourhood.
+	narrow = 0.4 // The radius of Short's neighbourhood.
+	// shortCut is δ in Short's σ = 1 − δ/√n. The proof needs, for the radius r,
+	// (r² + δ²)/(√8·(1 − r)) ≤ σr, which holds from n = 2 on.
+	shortCut = 0.5
 	wide     = 1e-3 // The least product in Long's, as a share of μ.
 	longAim  = 0.1  // Long's σ.
 	blocked  = 0.1  // The step below which another direction is tried.
@@ -139,7 +142,7 @@ func (f *follower) distance() float64 {
 }
 
 func (f *follower) shortStep() (float64, error) {
-	sigma := 1 - narrow/math.Sqrt(float64(len(f.Values)))
+	sigma := 1 - shortCut/math.Sqrt(float64(len(f.Values)))
 	if f.distance() > narrow { // What the proof does not cover, such as rounding.
 		sigma = 1
 	}

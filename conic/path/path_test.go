@@ -37,7 +37,7 @@ func TestShortStepsKeepToTheirProof(t *testing.T) {
 		if f.Iterations == 1 {
 			first = f.Mu()
 		}
-		bound := 2 + math.Sqrt(float64(len(f.Values)))/narrow*math.Log(first/f.Mu())
+		bound := 2 + math.Sqrt(float64(len(f.Values)))/shortCut*math.Log(first/f.Mu())
 		distance := f.distance()
 		step, err := f.shortStep()
 		if step != 1 || distance > narrow || float64(f.Iterations) > bound {

@@ -7,6 +7,7 @@ import (
 
 	"github.com/imrt-planner/imrt-planner/conic/cone"
 	"github.com/imrt-planner/imrt-planner/conic/internal/driver"
+	"github.com/imrt-planner/imrt-planner/conic/internal/krylov"
 	"github.com/imrt-planner/imrt-planner/conic/internal/symmetric"
 	"github.com/imrt-planner/imrt-planner/conic/internal/vec"
 )
@@ -31,7 +32,7 @@ type Newton struct {
 
 	s, z, target, extra []float64 // Scratch: scaled vectors.
 	eigenvalues         []float64 // Scratch.
-	krylov              krylov
+	krylov              krylov.Workspace
 }
 
 // part places a cone in a scaled vector and among the eigenvalues.

@@ -2,7 +2,6 @@ package jordan
 
 import (
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 )
@@ -35,51 +34,19 @@ func (n *Newton) symmetrise(d *Direction, share float64) error {
 	}
 	residual, size := n.s, math.Sqrt(n.Mu())
 	mismatch(residual)
-	err := n.krylov.subtractSolution(n.target, residual, krylovTolerance*size, func(dst, u []float64) error {
+	err := n.krylov.Improve(n.target, residual, krylovTolerance*size, mostKrylovSteps, func(step, image, u []float64) error {
+		floats.ScaleTo(step, -1, u)
 		// To keep its digits beside λ, u is brought to the size of an eigenvalue.
 		factor := size / floats.Norm(u, 2)
-		if err := n.solve(d, 0, floats.AddScaledTo(dst, n.lambda, factor, u)); err != nil {
+		if err := n.solve(d, 0, floats.AddScaledTo(image, n.lambda, factor, u)); err != nil {
 			return err
 		}
-		mismatch(dst)
-		floats.AddScaledTo(dst, u, 1/factor, dst)
+		mismatch(image)
+		floats.AddScaledTo(image, u, 1/factor, image)
 		return nil
 	})
 	if err != nil {
 		return err
 	}
 	return n.solve(d, share, n.target)
-}
-
-// krylov is the memory of the method of generalised conjugate residuals:
-// directions, and their images, which are orthonormal.
-type krylov struct{ directions, images [][]float64 }
-
-// subtractSolution subtracts from x the u with Au = b, and leaves the residual in b.
-func (k *krylov) subtractSolution(x, b []float64, tolerance float64, multiply func(dst, u []float64) error) error {
-	for i := 0; i < mostKrylovSteps && floats.Norm(b, 2) > tolerance; i++ {
-		if i == len(k.images) {
-			k.directions, k.images = append(k.directions, slices.Clone(b)), append(k.images, slices.Clone(b))
-		}
-		u, image := k.directions[i], k.images[i]
-		copy(u, b)
-		if err := multiply(image, u); err != nil {
-			return err
-		}
-		for j, earlier := range k.images[:i] {
-			overlap := floats.Dot(earlier, image)
-			floats.AddScaled(image, -overlap, earlier)
-			floats.AddScaled(u, -overlap, k.directions[j])
-		}
-		length := floats.Norm(image, 2)
-		if !(length > 0) {
-			break
-		}
-		floats.Scale(1/length, image)
-		floats.Scale(1/length, u)
-		along := floats.Dot(image, b)
-		floats.AddScaled(b, -along, image)
-		floats.AddScaled(x, -along, u)
-	}
-	return nil
 }
