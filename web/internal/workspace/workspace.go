@@ -10,6 +10,7 @@ import (
 	"fmt"
 	"log/slog"
 	"path/filepath"
+	"runtime"
 	"runtime/debug"
 	"slices"
 	"strings"
@@ -18,6 +19,7 @@ import (
 	"golang.org/x/sync/semaphore"
 
 	"github.com/imrt-planner/imrt-planner/internal/input"
+	"github.com/imrt-planner/imrt-planner/internal/memory"
 	"github.com/imrt-planner/imrt-planner/planner"
 	"github.com/imrt-planner/imrt-planner/planner/store"
 )
@@ -102,6 +104,7 @@ func (w *Workspace) withPlanner(ctx context.Context, id string, work func(*openC
 		if err != nil {
 			return err
 		}
+		w.makeRoom(c)
 		returned := false
 		defer func() {
 			if !returned { // After a panic its caches cannot be trusted.
@@ -157,6 +160,19 @@ func (w *Workspace) remember(id string, loaded *planner.Case) *openCase {
 	defer w.mu.Unlock()
 	w.open = append(slices.Delete(w.open, 0, max(0, len(w.open)+1-maxOpenCases)), c)
 	return c
+}
+
+// makeRoom lets go of the other cases once a third of the memory is in use, so
+// that they cannot be the reason why a plan is refused.
+func (w *Workspace) makeRoom(keep *openCase) {
+	var m runtime.MemStats
+	if runtime.ReadMemStats(&m); int64(m.HeapAlloc) < memory.Available()/2 {
+		return
+	}
+	w.mu.Lock()
+	w.open = slices.DeleteFunc(w.open, func(c *openCase) bool { return c != keep })
+	w.mu.Unlock()
+	runtime.GC()
 }
 
 // withoutFolder words a complaint about a case's files by the names that their owner knows.

@@ -1,6 +1,8 @@
 // Colours that survive colour blindness: each ramp rises in lightness, and the
 // diverging one runs from blue to orange.
 
+import { clamp } from "./format.js";
+
 /** @param {string[]} stops Evenly spaced. */
 function ramp(...stops) {
   const channels = stops.map((hex) => [1, 3, 5].map((at) => parseInt(hex.slice(at, at + 2), 16)));
@@ -10,7 +12,7 @@ function ramp(...stops) {
     return a.map((value, k) => Math.round(value + (position % 1) * (b[k] - value)));
   });
   /** @param {number} share From 0 to 1. */
-  const rgb = (share) => table[Math.round(255 * Math.min(Math.max(share, 0), 1))];
+  const rgb = (share) => table[Math.round(255 * clamp(share, 0, 1))];
   return { rgb, css: (/** @type {number} */ share) => `rgb(${rgb(share).join(" ")})`, gradient: `linear-gradient(to top, ${stops.join(", ")})` };
 }
 

@@ -3,6 +3,7 @@
 import { call, complain, resource } from "./api.js";
 import { blend } from "./blend.js";
 import { memo } from "./dom.js";
+import { clamp } from "./format.js";
 import { unpack } from "./raster.js";
 import { redraw } from "./screen.js";
 
@@ -81,7 +82,7 @@ export class Display {
     this.point = /** @type {Vec3} */ (mm.map((wanted, axis) => {
       const [origin, step] = [frame.origin_mm[axis], frame.step_mm[axis]];
       const [first, last] = [Math.ceil((frame.min_mm[axis] - origin) / step), Math.floor((frame.max_mm[axis] - origin) / step)];
-      return origin + step * Math.min(Math.max(Math.round((wanted - origin) / step), first), last);
+      return origin + step * clamp(Math.round((wanted - origin) / step), first, last);
     }));
     redraw();
   }

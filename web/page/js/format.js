@@ -1,4 +1,4 @@
-// Numbers and words as people read them.
+// Numbers and words as people read them, and the arithmetic of axes.
 
 /** A number to fixed decimals, with a true minus sign and no "−0". @param {number} x @param {number} decimals */
 export const fixed = (x, decimals) => (Number(x.toFixed(decimals)) + 0).toFixed(decimals).replace("-", "−");
@@ -26,6 +26,9 @@ export const highest = (values) => values.reduce((a, b) => Math.max(a, b), -Infi
 
 /** @param {number[]} values */
 export const lowest = (values) => values.reduce((a, b) => Math.min(a, b), Infinity);
+
+/** @param {number} x @param {number} least @param {number} most */
+export const clamp = (x, least, most) => Math.min(Math.max(x, least), most);
 
 /** The least of 1, 2, 5, 10 and so on that is at least x. @param {number} x */
 export function roundStep(x) {

@@ -1,5 +1,7 @@
 // Volumes, the planes through them, and their isolines.
 
+import { clamp } from "./format.js";
+
 /** The two axes of a plane across an axis. */
 export const PLANE_AXES = [[1, 2], [0, 2], [0, 1]];
 
@@ -20,7 +22,7 @@ export function planeAt({ origin_mm, step_mm, n, levels, offset, scale }, axis, 
   const strides = [1, n[0], n[0] * n[1]];
   const values = new Float32Array(n[across] * n[down]);
   if (index >= -0.5 && index <= n[axis] - 0.5) {
-    const inside = Math.min(Math.max(index, 0), n[axis] - 1);
+    const inside = clamp(index, 0, n[axis] - 1);
     const [first, share] = [Math.floor(inside) * strides[axis], inside % 1];
     const next = share > 0 ? strides[axis] : 0;
     for (let j = 0, out = 0; j < n[down]; j++) {
@@ -50,8 +52,8 @@ export function valueAt({ origin, step, n, values }, x, y) {
   let i = (x - origin[0]) / step[0];
   let j = (y - origin[1]) / step[1];
   if (i < -0.5 || j < -0.5 || i > n[0] - 0.5 || j > n[1] - 0.5) return undefined;
-  i = Math.min(Math.max(i, 0), n[0] - 1);
-  j = Math.min(Math.max(j, 0), n[1] - 1);
+  i = clamp(i, 0, n[0] - 1);
+  j = clamp(j, 0, n[1] - 1);
   const at = Math.floor(j) * n[0] + Math.floor(i);
   const s = i % 1;
   const t = j % 1;

@@ -1,7 +1,7 @@
 // The dose-volume histograms, with the goals as markers that can be dragged.
 
 import { h, memo } from "../dom.js";
-import { fixed, highest, quantity, roundStep, short, ticks } from "../format.js";
+import { clamp, fixed, highest, quantity, roundStep, short, ticks } from "../format.js";
 import { markerOf } from "../goals.js";
 import { measured, redraw, set } from "../screen.js";
 import { caption } from "./caption.js";
@@ -49,7 +49,7 @@ export function dvhPanel(session) {
   const main = preview ? { histograms: preview, kind: "nominal" } : shown && { histograms: shown.view.histograms, kind: shown.kind };
   const other = compared && { histograms: compared.view.histograms, kind: compared.kind };
   const hasBands = Boolean(shown && shown.view.scenarios > 1 && !shown.estimate && !preview);
-  const legendWidth = (other ? 116 : 80) + LETTER * highest(display.structures.map(({ name }) => (display.hasGoal(name) ? name.length : 0)));
+  const legendWidth = (other ? 128 : 84) + LETTER * highest(display.structures.map(({ name }) => (display.hasGoal(name) ? name.length : 0)));
   const size = measured("dvh");
   if (!isDragging()) state.maxGy = axisEnd(session);
   const axes = new Axes(size, state.maxGy);
@@ -59,6 +59,15 @@ export function dvhPanel(session) {
     const gy = axes.gy(event.clientX - /** @type {Element} */ (event.currentTarget).getBoundingClientRect().left);
     set(state, { hoverGy: gy >= 0 && gy <= axes.maxGy && !isDragging() ? gy : NaN });
   };
+  /** @param {KeyboardEvent} event */
+  const onkeydown = ({ key, target, currentTarget }) => {
+    const step = { ArrowLeft: -1, ArrowRight: 1 }[key];
+    if (!step || target !== currentTarget) return;
+    const grain = roundStep(axes.maxGy / 100);
+    const from = state.hoverGy >= 0 ? state.hoverGy : axes.maxGy / 2;
+    set(state, { hoverGy: clamp(grain * (Math.round(from / grain) + step), 0, axes.maxGy) });
+  };
+  const leave = () => set(state, { hoverGy: NaN });
   return h("section.panel.dvh", { "aria-label": "Dose-volume histograms", style: { "--legend": `${legendWidth}px` } },
     h("header", null,
       h("h2", null, "DVH"),
@@ -67,7 +76,7 @@ export function dvhPanel(session) {
       compared && [caption(session, compared, "B"), h("span.dashes")],
       h("span.spacer"),
       hasBands && toggle("Scenario bands", layers.bands, () => set(display, { layers: { ...layers, bands: !layers.bands } }), { title: "The range over the scenarios, if one lasts the whole course" })),
-    h("div.plot", { hook: size.hook, onpointermove, onpointerleave: () => set(state, { hoverGy: NaN }) },
+    h("div.plot", { hook: size.hook, tabindex: 0, role: "group", "aria-label": "Histograms. The arrow keys read them out", onpointermove, onkeydown, onpointerleave: leave, onblur: leave },
       size.height > 0 && h("svg", { width: size.width, height: size.height },
         grid(axes),
         h("svg", { width: axes.right, height: size.height, class: ["curves", !preview && display.isStale(shown) && "stale"] },
@@ -81,11 +90,15 @@ export function dvhPanel(session) {
     legend(session, main, other));
 }
 
-/** The dose axis holds the plans, and the limits unless they are far beyond the dose. @param {Session} session */
+/** @param {Histograms} histograms @param {DoseKind} kind */
+const hottest = ({ step_gy, curves }, kind) => step_gy * highest(curves.map((curve) => curve[kind]?.findLastIndex((p) => p > 0) ?? 0));
+
+/** The dose axis holds the plans and the limits, unless some lie so far out that the rest could not be seen. @param {Session} session */
 function axisEnd({ display, rx }) {
-  const ends = [display.shown, display.compared].map((shown) => shown ? shown.view.histograms.step_gy * highest(shown.view.histograms.curves.map((curve) => curve[shown.kind]?.findLastIndex((p) => p > 0) ?? 0)) : 0);
+  const reached = highest([display.shown, display.compared].map((shown) => (shown ? hottest(shown.view.histograms, shown.kind) : 0)));
   const limits = rx.goals.map((goal) => markerOf(goal.goal, 1)?.gy ?? 0);
-  const usual = highest([...ends, ...Object.values(rx.targets ?? {}).map((gy) => 1.08 * gy).filter(Number.isFinite)]) || highest(limits);
+  const asked = 1.08 * highest([0, ...Object.values(rx.targets ?? {}).filter(Number.isFinite)]);
+  const usual = asked > 0 ? clamp(reached, asked, 2 * asked) : reached || highest(limits);
   const end = 1.03 * highest([usual, ...limits.filter((gy) => gy < 1.5 * usual)]);
   const step = roundStep(end / 20);
   return end > 0 ? step * Math.ceil(end / step) : 70;

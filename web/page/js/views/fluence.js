@@ -79,5 +79,5 @@ function maps({ view: { beams, plan } }, name) {
   };
   return h("div.strip", null,
     h("div.maps", { hook: size.hook, class: side > highest(fits) && "scrolling" }, size.width > 0 && beams.map(map)),
-    colourBar(FLUENCE, 0, top, "", size.height / 30));
+    colourBar(FLUENCE, 0, top, "", Math.min(size.height / 22, 8)));
 }

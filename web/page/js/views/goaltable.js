@@ -120,7 +120,7 @@ function strays({ goal, limit, nominal, delivered = nominal, exact }) {
 }
 
 /** The solver's noise shows as 0. @param {number} x */
-const price = (x) => (Math.abs(x) < 5e-4 ? "0" : Math.abs(x) < 10 ? fixed(x, 3) : x.toPrecision(3));
+const price = (x) => (Math.abs(x) < 5e-4 ? "0" : fixed(x, Math.abs(x) < 10 ? 3 : Math.abs(x) < 1000 ? 1 : 0));
 
 /** A value, with a verdict only if it was judged against this very limit. @param {Found} verdict @param {boolean} estimate */
 function achieved({ value, unit, met, exact, inConflict }, estimate) {

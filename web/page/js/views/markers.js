@@ -1,7 +1,7 @@
 // The goals' limits on the histograms. A marker is dragged, or stepped with the arrow keys.
 
 import { h } from "../dom.js";
-import { roundStep } from "../format.js";
+import { clamp, roundStep } from "../format.js";
 import { markerOf, nameOf, verdictOn } from "../goals.js";
 import { set } from "../screen.js";
 
@@ -54,7 +54,7 @@ function marker(session, axes, goal, index, taken) {
   taken.push([x, y]);
   const most = perPercent ? 100 * perPercent : axes.maxGy;
   const grain = roundStep(most / 1000);
-  const move = (/** @type {number} */ to) => set(moving, { index, text: write(Math.min(Math.max(grain * Math.round(to / grain), 0), most)) });
+  const move = (/** @type {number} */ to) => set(moving, { index, text: write(clamp(grain * Math.round(to / grain), 0, most)) });
   const verdict = verdictOn(display.shown?.view.plan, goal, index);
   const missed = verdict?.exact && !verdict.met && !display.shown?.estimate;
   const onRight = x > (axes.left + axes.right) / 2;

@@ -1,5 +1,6 @@
 // Moving through the slices, by pointer and by keyboard.
 
+import { clamp } from "../format.js";
 import { redraw, set } from "../screen.js";
 
 /** @typedef {import("../display.js").Display} Display */
@@ -21,7 +22,7 @@ let wheeled = 0;
 
 /** Zooms about the point where the planes meet. @param {Display} display @param {number} factor */
 export function zoomBy(display, factor) {
-  const zoom = Math.min(Math.max(display.zoom * factor, MIN_ZOOM), MAX_ZOOM);
+  const zoom = clamp(display.zoom * factor, MIN_ZOOM, MAX_ZOOM);
   const centre = /** @type {Vec3} */ (display.point.map((mm, a) => mm + (display.centre[a] - mm) * (display.zoom / zoom)));
   set(display, { zoom, centre });
 }

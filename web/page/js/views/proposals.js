@@ -33,7 +33,7 @@ export async function textDialog(session) {
   await request("GET", `${session.path}/prescription`).then(async (response) => (form.text = await response.text())).catch((error) => (form.error = error));
   const apply = () => read(session, "prescription.yaml", new Blob([form.text])).then((proposal) => adopt(session, proposal), (error) => set(form, { error }));
   return () => dialog("Prescription as text", [
-    h("textarea", { value: form.text, rows: 22, wrap: "off", spellcheck: "false", autofocus: true, "aria-label": "Prescription in YAML", oninput: (/** @type {Event} */ event) => (form.text = fieldOf(event).value) }),
+    h("textarea", { value: form.text, rows: 22, spellcheck: "false", autofocus: true, "aria-label": "Prescription in YAML", oninput: (/** @type {Event} */ event) => (form.text = fieldOf(event).value) }),
     form.error ? refusal(form.error) : null,
   ], [button("Cancel", closeDialog), button("Apply", apply, { class: "primary" })], "wide");
 }

@@ -116,7 +116,8 @@ function pane(session, slot, axis, { shown, dose, wash, isodoses }, title, extra
   const slice = display.slice(axis);
   const hu = memo(`ct ${axis}`, [slice], () => slice?.ct && planeAt(unpack(slice.ct), axis, 0));
   const gy = memo(`dose ${slot}`, [slice, dose.length && dose], () => (slice && dose.length > 0 ? dosePlane(dose, axis, slice.mm) : undefined));
-  const contours = (slice?.outlines ?? []).filter(({ structure }) => display.isVisible(structure))
+  // The first structures are painted last, so that derived ones do not hide those that they follow.
+  const contours = (slice?.outlines ?? []).toReversed().filter(({ structure }) => display.isVisible(structure))
     .map(({ structure, polygons }) => ({ polygons, colour: display.colourOf(structure), width: structure === highlighted ? 3 : size.height < 250 ? 1 : 1.4 }));
   const beams = layers.beams && slot === 0 && !display.compared && axis === 2 && shown?.view.beams;
   const inputs = [slice, gy, wash.to, layers, zoom, centre, display.window, beams, contours.map((c) => c.colour + c.width).join()];

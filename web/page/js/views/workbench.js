@@ -3,7 +3,7 @@
 import { about, call, complain } from "../api.js";
 import { STORED, kindsOf, labelOf } from "../display.js";
 import { h } from "../dom.js";
-import { capital, count, fixed, sentence } from "../format.js";
+import { capital, clamp, count, fixed, sentence } from "../format.js";
 import { openDialog, set } from "../screen.js";
 import { beamsTab } from "./beams.js";
 import { dvhPanel } from "./dvh.js";
@@ -41,18 +41,20 @@ const STAGES = { dose: "Calculating dose", solve: "Optimising", evaluate: "Judgi
 /** @param {Session} session */
 export function workbench(session) {
   session.display.update();
+  const { shown, split } = session.display;
   const anatomy = Boolean(session.case.description.frame);
   return h("div.workbench", { key: session.case.id },
     header(session),
-    h("main", null,
-      h("div.column", null, anatomy ? slicesPanel(session) : dvhPanel(session), fluencePanel(session)),
-      h("div.column", { style: { "--split": `${session.display.split}%` } }, anatomy && [dvhPanel(session), splitter(session)], tabsPanel(session))),
+    h("main", { class: !anatomy && "whole" },
+      anatomy && h("div.column", null, slicesPanel(session), fluencePanel(session)),
+      h("div.column", { style: { "--split": `${split}%` } }, dvhPanel(session), splitter(session),
+        h("div.beside", null, !anatomy && Boolean(shown?.view.beams.length) && fluencePanel(session), tabsPanel(session)))),
     statusBar(session));
 }
 
 /** Shares the height between the histograms and the tabs. @param {Session} session */
 function splitter({ display }) {
-  const move = (/** @type {number} */ percent) => set(display, { split: Math.min(Math.max(percent, 25), 75) });
+  const move = (/** @type {number} */ percent) => set(display, { split: clamp(percent, 25, 75) });
   /** @param {PointerEvent} event */
   const onpointermove = ({ currentTarget, pointerId, clientY }) => {
     const bar = /** @type {Element} */ (currentTarget);
