@@ -50,7 +50,7 @@ func openTab(chromium context.Context, s *site, fragment string) *tab {
 	go func() {
 		defer close(done)
 		for m, err := range messages {
-			if err == nil && !(m.Source == "network" && noted.MatchString(m.Text)) {
+			if err == nil && (m.Source != "network" || !noted.MatchString(m.Text)) {
 				p.Errorf("console: %v", m)
 			}
 		}

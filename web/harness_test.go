@@ -6,6 +6,7 @@ import (
 	"bytes"
 	"cmp"
 	"context"
+	"encoding/binary"
 	"encoding/json"
 	"fmt"
 	"io"
@@ -268,5 +269,15 @@ func openKBP() files {
 	return files{
 		"pt_0/ct.csv": []byte(ct.String()), "pt_0/dose.csv": []byte(gy.String()), "pt_0/PTV70.csv": []byte(target.String()),
 		"pt_0/possible_dose_mask.csv": []byte(body.String()), "pt_0/voxel_dimensions.csv": []byte("5\n5\n5\n"),
+	}
+}
+
+// matrixCase returns one beamlet that gives an organ a quarter of the target's dose.
+func matrixCase() files {
+	header := fmt.Sprintf("%-117s\n", "{'descr': '<f8', 'fortran_order': False, 'shape': (2, 1), }")
+	return files{
+		"dose.npy":         must(binary.Append([]byte("\x93NUMPY\x01\x00\x76\x00"+header), binary.LittleEndian, []float64{1, 0.25})),
+		"case.json":        []byte(`{"scenarios": [{"name": "nominal", "probability": 1, "matrix": "dose.npy"}], "structures": {"PTV": [0], "Organ": [1]}}`),
+		"prescription.csv": []byte("structure,goal\nPTV,Dmin >= 60 Gy\nOrgan,Dmax <= 10 Gy\n"),
 	}
 }

@@ -25,7 +25,8 @@ const (
 func TestPage(t *testing.T) {
 	chromium := startChromium(t)
 	for name, test := range map[string]func(context.Context, *site){
-		"from upload to download": wholePath, "explanations": explanations, "edits elsewhere": editsElsewhere, "modules": modules,
+		"from upload to download": wholePath, "explanations": explanations, "edits elsewhere": editsElsewhere,
+		"other cases": otherCases, "modules": modules,
 	} {
 		t.Run(name, func(t *testing.T) { test(chromium, newSite(t, Options{})) })
 	}
@@ -185,6 +186,23 @@ func editsElsewhere(chromium context.Context, s *site) {
 	p.click("dialog .danger")
 	p.until(`!$(".cases")`)
 	s.call(404, "GET", path, nil)
+}
+
+func otherCases(chromium context.Context, s *site) {
+	p := openTab(chromium, s, "")
+	p.upload("#files", "matrices.zip", zipped(matrixCase()))
+	p.click("#start")
+	p.see("#outcome", "1 of 2 met")
+	p.see(".goals tbody:nth-of-type(2) .achieved", "15.00 Gy")
+	p.until(`!$(".slices")`)
+
+	p.click(".brand")
+	p.upload("#files", "pt_0.zip", zipped(openKBP()))
+	p.see(".legend", "PTV70")
+	p.press("#compare", kb.End)
+	p.see(mainReadOut, "50.00 Gy")
+	p.press(".plot", kb.ArrowRight)
+	p.see(".legend", "100.0")
 }
 
 // modules checks the page's own arithmetic against closed forms, and its reading of goals against the server's.

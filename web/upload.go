@@ -40,6 +40,9 @@ func (s *Server) addCase(r *http.Request) (any, error) {
 		}
 		// Part.FileName would drop the folders.
 		_, parameters, _ := mime.ParseMediaType(part.Header.Get("Content-Disposition"))
+		if parameters["filename"] == "" {
+			return nil, input.Errorf("", "", "the part %s of the upload is no file", input.Quote(part.FormName()))
+		}
 		if err := upload.Add(parameters["filename"], part); errors.Is(err, io.ErrUnexpectedEOF) {
 			return nil, input.Errorf("", "", "the upload is cut short")
 		} else if err != nil {

@@ -100,15 +100,18 @@ func (w *Workspace) resolve(ctx context.Context, id string, rx *prescription.Pre
 	if err != nil {
 		return nil, err
 	}
-	if rx.Machine != "" && !(machineName.MatchString(rx.Machine) && exists(filepath.Join(w.store.CaseDir(id), rx.Machine))) {
+	if rx.Machine != "" && !w.hasMachine(id, rx.Machine) {
 		return nil, input.Errorf(rx.File, "machine", "%s has not been uploaded: remove the setting, and choose the file under Settings", input.Quote(rx.Machine))
 	}
 	resolved, _, err := planner.New(c.Case).Check(rx)
 	return resolved, err
 }
 
-func exists(path string) bool {
-	_, err := os.Stat(path)
+func (w *Workspace) hasMachine(id, name string) bool {
+	if !machineName.MatchString(name) {
+		return false
+	}
+	_, err := os.Stat(filepath.Join(w.store.CaseDir(id), name))
 	return err == nil
 }
 

@@ -161,6 +161,9 @@ export class Display {
     const wanted = exploring ?? byID(this.pinnedID) ?? plans.find((p) => p.inputs === saved.inputs) ?? byID(this.shown?.id) ?? plans[0];
     this.problem = undefined;
     this.shown = wanted ? (this.#load("shown", wanted) ?? this.shown) : null;
+    const { job } = this.session;
+    const arrived = wanted?.id === this.shown?.id && saved.results.some((r) => r.id === job?.result);
+    if (job?.state === "done" && (arrived || this.problem)) this.session.preview = undefined;
     const other = byID(this.comparedID);
     if (other) this.compared = this.#load("compared", other) ?? this.compared;
     else this.compared = this.comparedID === STORED ? (this.#loadStored() ?? this.compared) : null;

@@ -13,8 +13,11 @@ export function parseGoal(text) {
   return { metric, kind, parameter: Number(parameter), parameterUnit, side, limit: Number(limit), unit };
 }
 
+/** The sign that makes a miss positive: 1 for an upper limit, and −1 for a lower one. @param {string} text */
+export const sideOf = (text) => (text.includes("<=") ? 1 : -1);
+
 /** @param {string} text */
-export const pretty = (text) => text.replace("<=", "≤").replace(">=", "≥");
+export const pretty = (text) => text.replaceAll("<=", "≤").replaceAll(">=", "≥");
 
 /** @param {Goal} goal */
 export const nameOf = (goal) => `${goal.structure} ${pretty(goal.goal)}`;
@@ -32,7 +35,7 @@ export function verdictOn(plan, goal, position) {
   const metric = parseGoal(goal.goal)?.metric;
   const alike = [plan.goals[position], ...plan.goals].filter((v) =>
     v?.structure === goal.structure && parseGoal(v.goal)?.metric === metric && (v.robustness === goal.robustness || !plan.prescription));
-  const verdict = alike.find((v) => v.goal === goal.goal) ?? alike.find((v) => parseGoal(v.goal)?.side === parseGoal(goal.goal)?.side);
+  const verdict = alike.find((v) => v.goal === goal.goal) ?? alike.find((v) => sideOf(v.goal) === sideOf(goal.goal));
   return verdict && { ...verdict, exact: verdict.goal === goal.goal, inConflict: Boolean(plan.conflict?.includes(plan.goals.indexOf(verdict))) };
 }
 

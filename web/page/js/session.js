@@ -23,6 +23,9 @@ export class Session {
     this.history = { undo: [], redo: [] };
     /** @type {Job | null} */
     this.job = null;
+    /** @type {Histograms | undefined} The solver's last curves. They stay until its result is shown. */
+    this.preview = undefined;
+    this.starting = false;
     this.display = new Display(this);
   }
 
@@ -55,6 +58,7 @@ export class Session {
     events.onerror = () => {
       this.online = false;
       this.job = null;
+      this.preview = undefined;
       redraw();
       if (events.readyState === EventSource.CLOSED) this.refresh();
     };
@@ -68,6 +72,7 @@ export class Session {
     if (deleted) return this.#leave();
     if (version !== this.#version) this.refresh();
     this.#version = version;
+    if (job?.id !== this.job?.id || job?.state !== "done") this.preview = job?.preview;
     this.job = job;
     redraw();
   }
@@ -167,16 +172,18 @@ export class Session {
 
   /** Starts a job on the saved settings, in place of any that runs. @param {object} [order] A plan, unless it says otherwise. */
   async start(order = {}) {
+    this.starting = true;
     try {
       /** @type {Job} */
       const job = await call("POST", `${this.path}/job`, order);
       this.#started = job.id;
       if (!this.job || this.job.id < job.id) this.job = job;
       if (job.kind !== "tradeoff") this.display.follow();
-      redraw();
     } catch (error) {
       complain(error);
     }
+    this.starting = false;
+    redraw();
   }
 
   cancel() { call("DELETE", `${this.path}/job`).catch(complain); }

@@ -44,7 +44,7 @@ export class Axes {
 export function dvhPanel(session) {
   const { display } = session;
   const { shown, compared, layers } = display;
-  const preview = session.busy ? session.job?.preview : undefined;
+  const { preview } = session;
   /** @type {Layer | null} */
   const main = preview ? { histograms: preview, kind: "nominal" } : shown && { histograms: shown.view.histograms, kind: shown.kind };
   const other = compared && { histograms: compared.view.histograms, kind: compared.kind };
@@ -144,9 +144,8 @@ function bands(session, axes, { histograms }) {
 /** Names each curve where there is room, so that colour is not the only key. @param {Session} session @param {Axes} axes @param {Layer} layer */
 function names(session, axes, { histograms, kind }) {
   const visible = histograms.curves.filter(({ structure }) => session.display.isVisible(structure));
-  const places = memo("names", [histograms, kind, axes.key, visible.map((c) => c.structure).join()], () => {
-    /** @type {{x: number, y: number, width: number}[]} */
-    const taken = [];
+  const places = memo("names", [histograms, kind, axes.key, session.draft, visible.map((c) => c.structure).join()], () => {
+    const taken = session.rx.goals.flatMap((goal) => markerOf(goal.goal, Infinity) ?? []).map(({ gy, percent }) => ({ x: axes.x(gy) - 8, y: axes.y(percent) + 4, width: 16 }));
     return visible.map((curve) => {
       const width = LETTER * curve.structure.length;
       const candidates = [60, 40, 75, 25, 88, 68, 32, 82, 50, 15, 6].flatMap((percent) => {
@@ -173,7 +172,7 @@ function volumeAt(percent, stepGy, gy) {
 
 /** The structures, with their volumes or, under the pointer, the share that gets its dose. @param {Session} session @param {Layer | null} main @param {Layer | null} other */
 function legend({ display }, main, other) {
-  const hovering = main && state.hoverGy >= 0;
+  const hovering = (main || other) && state.hoverGy >= 0;
   /** @param {Layer | null} layer @param {string} name */
   const curveOf = (layer, name) => layer?.histograms.curves.find((curve) => curve.structure === name);
   /** @param {Structure} structure */
@@ -189,7 +188,7 @@ function legend({ display }, main, other) {
   const all = display.structures.every(({ name }) => display.isVisible(name));
   const showAll = (/** @type {boolean} */ visible) => set(display, { visibility: new Map(display.structures.map(({ name }) => [name, visible])) });
   return h("div.legend", { onpointerleave: () => set(display, { highlighted: "" }) },
-    h("div.heading", null, hovering ? [h("strong", null, `At ${quantity(state.hoverGy, "Gy", 1)}`), other ? "% in A, B" : "%"] : [h("span.control", null, checkbox("Show every structure", all, showAll, { class: "tinted", style: { "--colour": "grey" } }), "Structure"), "cc"]),
+    h("div.heading", null, hovering ? [h("strong", null, `At ${quantity(state.hoverGy, "Gy", 1)}`), main && other ? "% in A, B" : "%"] : [h("span.control", null, checkbox("Show every structure", all, showAll, { class: "tinted", style: { "--colour": "grey" } }), "Structure"), "cc"]),
     display.structures.toSorted((a, b) => Number(display.hasGoal(b.name)) - Number(display.hasGoal(a.name))).map((structure) => {
       const { name } = structure;
       return h("label", { title: name, onpointerenter: () => set(display, { highlighted: display.isVisible(name) ? name : "" }) },

@@ -2,7 +2,7 @@
 
 import { h } from "../dom.js";
 import { fixed, highest, quantity, short } from "../format.js";
-import { KINDS, nameOf, parseGoal, pretty, verdictOn, withLimit } from "../goals.js";
+import { KINDS, nameOf, pretty, sideOf, verdictOn, withLimit } from "../goals.js";
 import { openDialog, set } from "../screen.js";
 import { liveText } from "./markers.js";
 import { suggestDialog } from "./proposals.js";
@@ -30,7 +30,7 @@ export function goalsTab(session) {
           [compared ? "A>" : "Achieved>", "The value on the full grid, under the goal's robustness", "first-result"],
           columns.compared && ["B>", compared?.label ?? ""], columns.compared && "A − B>",
           columns.delivered && robust && ["Nominal>", "With no shift", "optional"],
-          columns.delivered && ["Delivered>", "With no shift, from the leaf sequence. Underlined if it passes a limit that the optimised dose keeps"],
+          columns.delivered && ["Delivered>", "With no shift, from the leaf sequence. Underlined if it passes the limit of a goal that is met"],
           columns.scenarios && ["Worst>", "If the worst scenario lasts the whole course"],
           columns.scenarios && ["Courses>", "The share of simulated courses that meet the limit"],
           columns.price && ["Price>", "How much the objective falls for each Gy that the limit is relaxed"], ""),
@@ -71,7 +71,7 @@ function notices(session) {
 /** A button that eases a conflicting limit to where it becomes possible. @param {Session} session @param {Verdict} verdict @param {number} index */
 function remedy(session, verdict, index) {
   if (verdict.possible === undefined) return null;
-  const side = parseGoal(verdict.goal)?.side === "<=" ? 1 : -1;
+  const side = sideOf(verdict.goal);
   const goal = withLimit(verdict.goal, (side * Math.ceil(side * verdict.possible * 10 - 0.001)) / 10);
   return button(`Set ${nameOf({ ...verdict, goal })}`, () => session.edit((rx) => (rx.goals[index].goal = goal)));
 }
@@ -113,10 +113,9 @@ function goalRows(session, goal, index, columns) {
     selected && !refused && verdict?.exact && shown && !shown.estimate && h("tr", null, h("td.explanation", { colspan: COLUMNS }, explanation(session, verdict, priced))));
 }
 
-/** Whether the delivered dose passes a limit that the nominal one keeps. @param {Found} verdict */
-function strays({ goal, limit, nominal, delivered = nominal, exact }) {
-  const side = parseGoal(goal)?.side === "<=" ? 1 : -1;
-  return exact && side * (nominal - limit) <= MET_WITHIN && side * (delivered - limit) > MET_WITHIN;
+/** Whether the delivered dose passes the limit of a goal that is met. @param {Found} verdict */
+function strays({ goal, limit, delivered = limit, exact, met }) {
+  return exact && met && sideOf(goal) * (delivered - limit) > MET_WITHIN;
 }
 
 /** The solver's noise shows as 0. @param {number} x */

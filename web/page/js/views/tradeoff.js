@@ -3,7 +3,7 @@
 import { resource } from "../api.js";
 import { h } from "../dom.js";
 import { highest, lowest, quantity, short, ticks } from "../format.js";
-import { nameOf, parseGoal } from "../goals.js";
+import { nameOf, parseGoal, sideOf } from "../goals.js";
 import { measured, set } from "../screen.js";
 import { button, fieldOf, icon, select, swatch } from "./widgets.js";
 
@@ -62,7 +62,7 @@ function chart(curve, goals) {
   const size = measured("trade-off");
   const edges = [[52, size.width - 14], [size.height - 36, 10]];
   const [left, right] = edges[0];
-  if (parseGoal(goals[0].goal)?.side === ">=") edges[0].reverse(); // The best for the first goal lies left, as on the slider.
+  if (sideOf(goals[0].goal) < 0) edges[0].reverse(); // The best for the first goal lies left, as on the slider.
   const ranges = goals.map((goal, k) => {
     const values = [goal.value, ...curve.map((point) => point[k])];
     const pad = 0.1 * Math.max(highest(values) - lowest(values), 0.1);

@@ -159,7 +159,9 @@ function banners(session) {
   if (problem) return !inPlace && banner("error", `Not saved. ${sentence(problem.message)}`, button("Discard", () => session.discard()));
   if (failure) return banner("error", sentence(failure.message));
   if (display.problem) return banner("error", sentence(display.problem.message));
-  if (shown && display.isStale(shown) && !session.busy && !session.saving && !session.plans.some((p) => p.inputs === session.case.inputs && !display.pinnedID)) {
+  const working = session.saving || session.starting || session.busy || session.preview;
+  const loading = !display.pinnedID && session.plans.some((p) => p.inputs === session.case.inputs);
+  if (shown && display.isStale(shown) && !working && !loading) {
     return banner("warning", `${shown.label} was made from other settings than these.`, button("Restore its settings", () => session.replace(shown.view.settings)));
   }
   return null;
