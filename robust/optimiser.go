@@ -97,7 +97,8 @@ func (o *Optimiser) newJob(ctx context.Context, p *Problem, settings Settings) (
 	settings.Tolerance = cmp.Or(settings.Tolerance, defaultTolerance)
 	j := &job{Optimiser: o, Problem: p, Settings: settings, refines: refines, unitWeight: p.largestWeight()}
 	var err error
-	if j.open, err = NewDoses(ctx, o.influence, p, slices.Repeat([]float64{1}, beamlets)); err != nil {
+	// The same course in any number of fractions rounds the same way, and so draws the same samples.
+	if j.open, err = NewDoses(ctx, o.influence, p, slices.Repeat([]float64{1 / float64(p.Fractions)}, beamlets)); err != nil {
 		return nil, err
 	}
 	j.chooseUnits()
@@ -141,10 +142,15 @@ func (j *job) chooseUnits() {
 		j.unitIntensity = j.unitGy / cmp.Or(slices.Max(j.open.ExpectedGy), 1)
 	}
 	j.open.scale(j.unitIntensity)
+	j.unitIntensity /= float64(j.Fractions)
 }
 
 // gain turns the product of a dose row and the model's intensities into the model's dose.
-func (j *job) gain() float64 { return float64(j.Fractions) * j.unitIntensity / j.unitGy }
+// Its last bits are dropped, since they depend on the number of fractions.
+func (j *job) gain() float64 {
+	fraction, exponent := math.Frexp(float64(j.Fractions) * j.unitIntensity / j.unitGy)
+	return math.Ldexp(math.Round(fraction*(1<<40)), exponent-40)
+}
 
 // views returns the views of the dose in which a goal must hold.
 func (j *job) views(g prescription.Goal) []model.View {
