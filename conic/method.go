@@ -37,6 +37,10 @@ type Settings struct {
 	// Start: about how far its objective may be from the optimum. If it is 0 the
 	// method assumes a rough guess.
 	StartGap float64
+	// Correctors is how many of Gondzio's correctors the long-step method may try
+	// in an iteration. Each costs a solve and tends to save factorisations. If it
+	// is 0, the method chooses: none with a System.
+	Correctors int
 	// Monitor, if not nil, sees every iterate and may overrule the method.
 	Monitor func(*Iterate) Verdict
 }
@@ -48,6 +52,8 @@ func (s Settings) Validate() error {
 		return fmt.Errorf("the tolerance must lie between 0 and 1, not at %g", s.Tolerance)
 	case s.GapFloor < 0 || notFinite(s.GapFloor):
 		return fmt.Errorf("the gap floor must be positive, not %g", s.GapFloor)
+	case s.Correctors < 0:
+		return fmt.Errorf("the number of correctors cannot be %d", s.Correctors)
 	case s.MaxIterations < 0:
 		return fmt.Errorf("the iteration limit must be positive, not %d", s.MaxIterations)
 	}

@@ -8,6 +8,7 @@
 package nesterov
 
 import (
+	"cmp"
 	"context"
 	"math"
 
@@ -60,6 +61,8 @@ func newLongStep(s *driver.Session) *longStep {
 		m.caution = 0.1
 	} else if m.Matrix != nil {
 		m.correctors = 2
+	}
+	if m.correctors = cmp.Or(s.Settings.Correctors, m.correctors); m.correctors > 0 {
 		m.spare, m.change = s.NewVector(), make([]float64, len(s.H))
 	}
 	return m
@@ -99,7 +102,7 @@ func (m *longStep) stalled() bool {
 	case m.Flaw() < 1e-3:
 		return slow >= 15 || m.Idle >= 6 && m.Flaw() < 1e-5
 	}
-	return m.Idle >= 40
+	return m.Idle >= 40 || m.Iterations-m.marked >= 70
 }
 
 // correct finds the direction that aims at σμ, and its step. If the step is

@@ -27,6 +27,7 @@ func (s *Session) findContradiction() {
 	s.removeRange(x.Z, len(s.C), func(dst, y []float64) { s.System.MulG(dst, y); floats.Mul(dst, isEquation) }, s.System.MulGT)
 	floats.ScaleTo(x.Y, -1, s.C)
 	s.removeRange(x.Y, len(s.H), s.System.MulGT, s.System.MulG)
+	s.Multiply(x)
 	s.certify(x, conic.Quality{Gap: math.Inf(1)})
 }
 

@@ -150,18 +150,29 @@ func (s *Session) certify(x *Vector, quality conic.Quality) bool {
 	if quality.Worst() < 1e-2*nearOptimum && x.Kappa < x.Tau {
 		return false
 	}
+	// In the caller's units a tiny coefficient can pass for 0. So the flaw in the
+	// equilibrated problem counts too, if it is a thousand times as large.
+	least := 0.0
+	if s.Matrix != nil {
+		own, ray := measure.Data{C: s.C, H: s.H, Sense: 1}, &measure.Point{Y: x.Y, S: x.S, Z: x.Z, GY: x.GY, GTZ: x.GTZ}
+		infeasible, _ := own.Infeasibility(ray)
+		unbounded, _ := own.Unboundedness(ray)
+		if least = 1e-3 * min(infeasible, unbounded); least > min(1e-3, s.proof.flaw) {
+			return false
+		}
+	}
 	ray := s.restore(x, 0)
 	infeasible, _ := s.data.Infeasibility(ray)
 	unbounded, _ := s.data.Unboundedness(ray)
 	if min(infeasible, unbounded) <= weakProof && s.Matrix == nil {
 		s.Multiply(x)
 	}
-	if flaw, gain := s.data.Infeasibility(ray); flaw < s.proof.flaw {
-		s.proof.Status, s.proof.flaw, s.Idle = conic.Infeasible, flaw, 0
+	if flaw, gain := s.data.Infeasibility(ray); max(flaw, least) < s.proof.flaw {
+		s.proof.Status, s.proof.flaw, s.Idle = conic.Infeasible, max(flaw, least), 0
 		divide(&s.proof.Point, &measure.Point{Z: ray.Z}, gain)
 	}
-	if flaw, gain := s.data.Unboundedness(ray); flaw < s.proof.flaw {
-		s.proof.Status, s.proof.flaw, s.Idle = conic.Unbounded, flaw, 0
+	if flaw, gain := s.data.Unboundedness(ray); max(flaw, least) < s.proof.flaw {
+		s.proof.Status, s.proof.flaw, s.Idle = conic.Unbounded, max(flaw, least), 0
 		divide(&s.proof.Point, &measure.Point{Y: ray.Y, S: ray.S}, gain)
 	}
 	return s.proof.flaw <= min(s.Settings.Tolerance, soundProof)

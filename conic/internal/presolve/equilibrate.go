@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/imrt-planner/imrt-planner/conic"
+	"github.com/imrt-planner/imrt-planner/conic/internal/vec"
 )
 
 // equilibrated scales the rows and columns of G to entries near 1, with one
@@ -21,6 +22,7 @@ type scaler struct {
 	*Model
 	owner          []int     // The cone of each row.
 	bound          []bool    // Whether a cone only holds variables, and so follows their scale.
+	noise          []float64 // The size up to which an entry of a column may be rounding error, and is not its least.
 	cones, columns []float64 // The factors.
 }
 
@@ -35,6 +37,10 @@ func equilibrate(m *Model) (*Model, stage) {
 			}
 			s.cones = append(s.cones, 1)
 		}
+	}
+	for j := range m.C {
+		_, values := m.G.Column(j)
+		s.noise = append(s.noise, 1e-11*vec.MaxAbs(values))
 	}
 	for range 4 {
 		s.balance(func(least, largest float64) float64 { return 1 / math.Sqrt(math.Sqrt(least*largest)) })
@@ -53,17 +59,33 @@ func (s *scaler) balance(by func(least, largest float64) float64) {
 		rows, values := s.G.Column(j)
 		for k, i := range rows {
 			c := s.owner[i]
-			if v := math.Abs(values[k]) * factor * s.cones[c]; v > 0 && !s.bound[c] {
-				low, high, least[c], largest[c] = min(low, v), max(high, v), min(least[c], v), max(largest[c], v)
+			if s.bound[c] {
+				continue
+			}
+			v := math.Abs(values[k]) * factor * s.cones[c]
+			if v > high {
+				high = v
+			}
+			if v > largest[c] {
+				largest[c] = v
+			}
+			if math.Abs(values[k]) <= s.noise[j] {
+				continue
+			}
+			if v < low {
+				low = v
+			}
+			if v < least[c] {
+				least[c] = v
 			}
 		}
 		if high > 0 {
-			s.columns[j] *= by(low, high)
+			s.columns[j] *= by(min(low, high), high)
 		}
 	}
 	for c, high := range largest {
 		if high > 0 {
-			s.cones[c] *= by(least[c], high)
+			s.cones[c] *= by(min(least[c], high), high)
 		}
 	}
 }
