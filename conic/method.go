@@ -83,8 +83,8 @@ type Quality struct {
 	// plus the size of its terms. DualResidual is the same for Gᵀz + C = 0, with
 	// the largest cost among the terms.
 	PrimalResidual, DualResidual float64
-	// Gap is |Objective − Bound| plus the change that the residuals could make
-	// to either, divided by max(GapFloor, |Objective|).
+	// Gap is |Objective − Bound|, or the change that the residuals could make to
+	// either if that is more, divided by max(GapFloor, |Objective|).
 	Gap float64
 }
 

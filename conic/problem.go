@@ -63,17 +63,17 @@ func (p *Problem) Validate() error {
 		return errors.New("both G and System are set")
 	}
 	if i := slices.IndexFunc(p.C, notFinite); i >= 0 {
-		return fmt.Errorf("C[%d] is %g", i, p.C[i])
+		return fmt.Errorf("the cost C[%d] is %g", i, p.C[i])
 	}
 	if i := slices.IndexFunc(p.H, notFinite); i >= 0 {
-		return fmt.Errorf("H[%d] is %g", i, p.H[i])
+		return fmt.Errorf("the constant H[%d] is %g", i, p.H[i])
 	}
 	if notFinite(p.Constant) {
 		return fmt.Errorf("the objective's constant is %g", p.Constant)
 	}
 	for _, e := range p.G {
 		if e.Row < 0 || e.Row >= len(p.H) || e.Col < 0 || e.Col >= len(p.C) {
-			return fmt.Errorf("G has an entry at (%d, %d), outside its %d×%d", e.Row, e.Col, len(p.H), len(p.C))
+			return fmt.Errorf("the matrix G has an entry at (%d, %d), outside its %d×%d", e.Row, e.Col, len(p.H), len(p.C))
 		}
 		if notFinite(e.Value) {
 			return fmt.Errorf("G[%d, %d] is %g", e.Row, e.Col, e.Value)

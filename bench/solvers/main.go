@@ -5,14 +5,13 @@
 //
 //	go run ./bench/solvers -data FOLDER [-quick] [-each] [SET/NAME...]
 //
-// The folder holds expected.tsv. Clarabel and HiGHS come from
-// bench/requirements.txt, and CSDP from Debian's coinor-csdp. Every solver has
+// The folder holds expected.tsv. Clarabel and HiGHS are installed
+// from PyPI, and CSDP is Debian's coinor-csdp. Every solver has
 // one thread and its default tolerances, and they take each problem in turn. A
 // time is processor time, without reading the file except for CSDP.
 package main
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"flag"
@@ -22,9 +21,9 @@ import (
 	"path/filepath"
 	"runtime"
 	"slices"
-	"syscall"
 	"time"
 
+	"github.com/imrt-planner/imrt-planner/bench/internal/peer"
 	"github.com/imrt-planner/imrt-planner/conic"
 	"github.com/imrt-planner/imrt-planner/conic/format"
 	"github.com/imrt-planner/imrt-planner/conic/nesterov"
@@ -52,7 +51,7 @@ type suite struct {
 
 var (
 	data   = flag.String("data", filepath.Join(os.Getenv("IMRT_TEST_DATA"), "solver"), "the `folder` of the problem sets")
-	python = flag.String("python", "python3", "the Python `program` that has the peers")
+	python = flag.String("python", "", "a Python `program` that has the peers (default: install them)")
 	limit  = flag.Duration("limit", 2*time.Minute, "the time that a solver has for a problem")
 	quick  = flag.Bool("quick", false, "leave out the large problems")
 	each   = flag.Bool("each", false, "print a row for each problem as well")
@@ -145,15 +144,10 @@ func fastest(s solver, file collection.Problem, p *conic.Problem) (best outcome,
 
 func solveOurs(ctx context.Context, _ collection.Problem, p *conic.Problem) (outcome, error) {
 	runtime.GC()
-	var before, after syscall.Rusage
-	errBefore := syscall.Getrusage(syscall.RUSAGE_SELF, &before)
+	elapsed := peer.Stopwatch()
 	r, err := nesterov.Solve(ctx, p, conic.Settings{})
-	if errors.Is(err, context.DeadlineExceeded) {
-		err = nil
-	}
-	if err := cmp.Or(err, errBefore, syscall.Getrusage(syscall.RUSAGE_SELF, &after)); err != nil {
+	if err != nil && !errors.Is(err, context.DeadlineExceeded) {
 		return outcome{}, err
 	}
-	spent := after.Utime.Nano() + after.Stime.Nano() - before.Utime.Nano() - before.Stime.Nano()
-	return outcome{r.Status.String(), r.Objective, time.Duration(spent).Seconds()}, nil
+	return outcome{r.Status.String(), r.Objective, elapsed().CPU}, nil
 }

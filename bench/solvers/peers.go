@@ -17,12 +17,16 @@ import (
 	"regexp"
 	"strconv"
 
+	"github.com/imrt-planner/imrt-planner/bench/internal/peer"
 	"github.com/imrt-planner/imrt-planner/conic"
 	"github.com/imrt-planner/imrt-planner/internal/collection"
 )
 
 //go:embed peers.py
 var script string
+
+//go:embed requirements.txt
+var requirements string
 
 // pythonPeers is a running peers.py, which answers each line of JSON with another.
 type pythonPeers struct {
@@ -31,7 +35,12 @@ type pythonPeers struct {
 	answers  *json.Decoder
 }
 
-func startPython(program string) (*pythonPeers, error) {
+func startPython(program string) (_ *pythonPeers, err error) {
+	if program == "" {
+		if program, err = peer.Install(context.Background(), "solvers", requirements); err != nil {
+			return nil, err
+		}
+	}
 	command := exec.Command(program, "-c", script)
 	command.Stderr, command.Env = os.Stderr, oneThread()
 	requests, errIn := command.StdinPipe()
@@ -62,7 +71,7 @@ func (p *pythonPeers) solver(name string) solver {
 			"start": g.Start, "index": g.Index, "values": g.Values, "cones": cones,
 		})
 		if err = cmp.Or(err, p.answers.Decode(&o)); err != nil {
-			err = fmt.Errorf("no answer from Python, which needs bench/requirements.txt: %w", err)
+			err = fmt.Errorf("no answer from Python, which needs bench/solvers/requirements.txt: %w", err)
 		}
 		return o, err
 	}}

@@ -12,7 +12,7 @@ import (
 	"github.com/imrt-planner/imrt-planner/conic/internal/vec"
 )
 
-var (
+const (
 	// beta is the Newton decrement below which a point is lifted.
 	beta = 0.9
 	// omegaGrowth is how much a predictor step may add to Ω.

@@ -20,11 +20,13 @@ import (
 	"github.com/imrt-planner/imrt-planner/conic/internal/vec"
 )
 
-var (
+const (
 	// widest is the largest μ·g(s)·g*(z)/ν that any cone may have after a step.
 	widest = 100.0
 	// shortStep is the length below which a more central direction is tried.
 	shortStep = 0.1
+	// toBoundary is the share of the way to the boundary that a step may go.
+	toBoundary = 0.99
 )
 
 // Solve is Nesterov's method with long steps, in a homogeneous embedding. It is
@@ -43,8 +45,7 @@ type longStep struct {
 	share, extraTau float64
 	extra, change   []float64
 
-	toBoundary float64 // The share of the way to the boundary that a step may go.
-	caution    float64 // What a short step takes off that share.
+	caution    float64 // What a short step takes off toBoundary.
 	correctors int     // The most of Gondzio's correctors in an iteration.
 	// mark is the flaw when it last fell by half, at the marked iteration.
 	mark   float64
@@ -54,9 +55,10 @@ type longStep struct {
 }
 
 func newLongStep(s *driver.Session) *longStep {
-	m := &longStep{Embedding: driver.NewEmbedding(s, s.Start()), toBoundary: 0.99, mark: math.Inf(1), marked: s.Iterations, centred: true}
+	m := &longStep{Embedding: driver.NewEmbedding(s, s.Start()), mark: math.Inf(1), marked: s.Iterations, centred: true}
 	m.predictor, m.direction = s.NewVector(), s.NewVector()
 	vec.Make(len(s.H), &m.gradient, &m.curvature, &m.extra)
+	// The proximity of a large matrix says little about its least eigenvalue.
 	if m.Has(cone.KindSemidefinite) {
 		m.caution = 0.1
 	} else if m.Matrix != nil {
@@ -168,8 +170,8 @@ func (m *longStep) lengthen() error {
 // point is near enough to the central path, as a whole and in every cone.
 func (m *longStep) stepLength() float64 {
 	d := m.direction
-	longest := m.MaxStep(d, 1/m.toBoundary)
-	for step := longest * (m.toBoundary - m.caution*(1-min(1, longest))); step > 1e-4; step *= 0.9 {
+	longest := m.MaxStep(d, 1/toBoundary)
+	for step := longest * (toBoundary - m.caution*(1-min(1, longest))); step > 1e-4; step *= 0.9 {
 		if omega, worst := m.Proximity(m.Trial(d, step)); omega < m.Product.Degree()+1 && worst < widest {
 			return step
 		}

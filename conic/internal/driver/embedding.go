@@ -64,12 +64,14 @@ func (e *Embedding) linearise() {
 	e.third = e.objectives(x) + x.Kappa
 	// An error is harmless if it is small beside the residual, or if it would
 	// show neither in the final residual nor in the gap.
-	harmless := min(0.1*e.Settings.Tolerance*x.Tau*(1+vec.MaxAbs(e.C)), 0.02*gap/floats.Norm(x.Y, 2))
-	e.tolerance = max(0.02*vec.MaxAbs(e.dual), harmless)
-	if e.Matrix != nil {
-		f := 0.02
-		e.tolerance = max(f*min(vec.MaxAbs(e.dual), 10*gap/floats.Norm(x.Y, 2)), 1e-15*x.Tau)
-		e.slackTolerance = max(f*min(vec.MaxAbs(e.primal), 10*gap/floats.Norm(x.Z, 2)), 1e-15*x.Tau)
+	const share = 0.02
+	if e.Matrix == nil {
+		harmless := min(0.1*e.Settings.Tolerance*x.Tau*(1+vec.MaxAbs(e.C)), share*gap/floats.Norm(x.Y, 2))
+		e.tolerance = max(share*vec.MaxAbs(e.dual), harmless)
+	} else {
+		// Where refinement is cheap, an error must be small beside both.
+		e.tolerance = max(share*min(vec.MaxAbs(e.dual), 10*gap/floats.Norm(x.Y, 2)), 1e-15*x.Tau)
+		e.slackTolerance = max(share*min(vec.MaxAbs(e.primal), 10*gap/floats.Norm(x.Z, 2)), 1e-15*x.Tau)
 	}
 }
 
@@ -235,7 +237,8 @@ func (e *Embedding) refine(d *Vector, share float64, scaleFree bool) error {
 	return err
 }
 
-var mostRefinements = 8
+// mostRefinements limits the solves that correct one direction.
+const mostRefinements = 8
 
 // MaxStep returns the longest step along d, up to the limit, that stays in the cones.
 func (e *Embedding) MaxStep(d *Vector, limit float64) float64 {

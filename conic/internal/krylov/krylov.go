@@ -15,7 +15,7 @@ import (
 type Workspace struct{ steps, images [][]float64 }
 
 // patience is how many steps in a row may do little for the residual.
-var patience = 3
+const patience = 3
 
 // Improve changes x and its residual until no entry of that is above the
 // tolerance, it no longer shrinks, or the steps are used up. Propose must set a

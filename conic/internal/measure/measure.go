@@ -48,7 +48,7 @@ func (d Data) Quality(x *Point, tau, floor float64) Quality {
 	}
 	q.Objective, q.Bound = cy/tau+d.Constant, -d.Sense*hz/tau+d.Constant
 	effect := max(math.Abs(primalEffect), math.Abs(dualEffect)) / (tau * tau)
-	q.Gap = (math.Abs(q.Objective-q.Bound) + effect) / max(floor, math.Abs(q.Objective))
+	q.Gap = max(math.Abs(q.Objective-q.Bound), effect) / max(floor, math.Abs(q.Objective))
 	return q
 }
 

@@ -223,7 +223,8 @@ func (c *condensed) factor(ctx context.Context, diagonal []float64, regularisati
 	return cmp.Or(ctx.Err(), c.core.factor(ctx))
 }
 
-var rounding = 1e-15
+// rounding is the share by which the diagonal is always raised: about its own error.
+const rounding = 1e-15
 
 // addRow adds to a row of the core its own links and what the first nodes leave in it.
 func (c *condensed) addRow(row []float64, i int) {

@@ -25,8 +25,8 @@ type core interface {
 }
 
 // A pivot below lostPivot times its diagonal entry is rounding error, as that of
-// a dependent row is. It is replaced by standInPivot times that entry.
-var lostPivot, standInPivot = 1e-16, 1e30
+// a dependent row is. Its stand-in is so large that the row drops out.
+const lostPivot, standInPivot = 1e-16, 1e30
 
 // newCore returns a dense core unless the pattern is sparse enough to gain from.
 func newCore(signs []int8, pattern func(i int, visit func([]int))) core {

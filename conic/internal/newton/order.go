@@ -49,6 +49,7 @@ func (g *graph) degree(node int) int { return g.start[node+1] - g.start[node] }
 // returns the side that has precedence. It goes by the entries that are left,
 // but shuns nodes whose pivot is only regularisation.
 func (g *graph) firstNodes(firm []bool) (nodes []int, side int8) {
+	const weakCost, rowsCost = 30, 2
 	cost := func(nodes []int) float64 {
 		weak := 0.0
 		for _, node := range nodes {
@@ -56,10 +57,10 @@ func (g *graph) firstNodes(firm []bool) (nodes []int, side int8) {
 				weak++
 			}
 		}
-		return float64(g.entriesLeft(nodes)) * (1 + 30.0*weak/float64(1+len(nodes)))
+		return float64(g.entriesLeft(nodes)) * (1 + weakCost*weak/float64(1+len(nodes)))
 	}
 	variables, rows := g.independent(1), g.independent(-1)
-	if 2.0*cost(rows) < cost(variables) {
+	if rowsCost*cost(rows) < cost(variables) {
 		return rows, -1
 	}
 	return variables, 1

@@ -12,7 +12,7 @@ import (
 
 // centringError is the error that a block's centring condition may have, as a
 // share of a typical entry of the scaled solution.
-var centringError = 1e-2
+const centringError = 1e-2
 
 // Solve solves the equations to their tolerances, or as well as it can.
 func (s *System) Solve(ctx context.Context, equations ...*conic.Equation) error {
@@ -155,7 +155,7 @@ func (s *System) unloadMultipliers(e *conic.Equation) {
 }
 
 // mostSteps limits the Krylov steps for one right-hand side.
-var mostSteps = 12
+const mostSteps = 12
 
 // improve changes the solution until no entry of the weighted residual is above 1, if it can.
 func (s *System) improve() error {

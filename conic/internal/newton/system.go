@@ -124,7 +124,7 @@ func (s *System) Factor(ctx context.Context, w []cone.Scaling, regularisation fl
 // two bounds. A first node needs more, as its pivot's inverse enters the core.
 // Where such nodes of both sides meet in the core, the order of elimination is
 // unstable unless they also keep a least pivot.
-var firstShare, coreShare, leastPivot = 0.1, 1e-6, 1e-7
+const firstShare, coreShare, leastPivot = 0.1, 1e-6, 1e-7
 
 // Locate tells the system where the method stands, with μ the mean complementary
 // product. That sets the regularisation of free variables and equations.

@@ -42,6 +42,7 @@ func equilibrate(m *Model) (*Model, stage) {
 		_, values := m.G.Column(j)
 		s.noise = append(s.noise, 1e-11*vec.MaxAbs(values))
 	}
+	// Geometric means narrow the range of the entries, and then the largest are brought to 1.
 	for range 4 {
 		s.balance(func(least, largest float64) float64 { return 1 / math.Sqrt(math.Sqrt(least*largest)) })
 	}
@@ -142,7 +143,7 @@ func typical(v []float64) float64 {
 	if slices.Sort(sizes); len(sizes) == 0 {
 		return 1
 	}
-	return powerOfTwo(sizes[int(float64(len(sizes)-1)*0.9)])
+	return powerOfTwo(sizes[(len(sizes)-1)*9/10])
 }
 
 func (e *equilibrated) forward(dst, x conic.Point) {
