@@ -8,6 +8,7 @@ import (
 	"slices"
 
 	"github.com/imrt-planner/imrt-planner/dose"
+	"github.com/imrt-planner/imrt-planner/internal/output"
 	"github.com/imrt-planner/imrt-planner/planner"
 )
 
@@ -146,7 +147,7 @@ func (d *DVH) writeCSV(w io.Writer, series []Series) error {
 	if len(series) > 0 && series[0].Low != nil {
 		headings = append(headings, "low_percent", "high_percent")
 	}
-	sheet := newSheet(w, headings...)
+	sheet := output.NewSheet(w, headings...)
 	for _, s := range series {
 		curves := s.Curves
 		if s.Low != nil {
@@ -160,8 +161,8 @@ func (d *DVH) writeCSV(w io.Writer, series []Series) error {
 			for _, curve := range curves {
 				row = append(row, curve[i])
 			}
-			sheet.row(row...)
+			sheet.Row(row...)
 		}
 	}
-	return sheet.close()
+	return sheet.Close()
 }

@@ -14,6 +14,7 @@ import (
 	"gonum.org/v1/plot/vg/draw"
 
 	"github.com/imrt-planner/imrt-planner/dose"
+	"github.com/imrt-planner/imrt-planner/internal/output"
 	"github.com/imrt-planner/imrt-planner/planner"
 )
 
@@ -25,15 +26,15 @@ const (
 var fluenceRamp = newRamp(0x1a1040, 0x3b528b, 0x21918c, 0x5ec962, 0xfde725)
 
 func writeFluence(w io.Writer, p *planner.Plan) error {
-	s := newSheet(w, "beamlet", "beam", "gantry_deg", "u_mm", "v_mm", "intensity")
+	s := output.NewSheet(w, "beamlet", "beam", "gantry_deg", "u_mm", "v_mm", "intensity")
 	for i, b := range p.Setup.Beamlets {
 		var gantry *float64
 		if angles := p.Prescription.Beams.Gantry; b.Beam < len(angles) {
 			gantry = &angles[b.Beam]
 		}
-		s.row(i, b.Beam, gantry, b.U, b.V, p.Intensities[i])
+		s.Row(i, b.Beam, gantry, b.U, b.V, p.Intensities[i])
 	}
-	return s.close()
+	return s.Close()
 }
 
 // fluencePicture shows every beam at one scale, in one square window of the beam's eye view.

@@ -8,6 +8,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/imrt-planner/imrt-planner/internal/output"
 	"github.com/imrt-planner/imrt-planner/planner"
 )
 
@@ -174,11 +175,11 @@ func count(n int, noun string) string {
 }
 
 func writeGoals(w io.Writer, p *planner.Plan) error {
-	s := newSheet(w, "structure", "goal", "weight", "hard", "priority", "robustness", "unit", "limit", "value", "met", "miss_gy",
+	s := output.NewSheet(w, "structure", "goal", "weight", "hard", "priority", "robustness", "unit", "limit", "value", "met", "miss_gy",
 		"price", "nominal", "delivered", "worst", "worst_scenario", "courses_met", "possible", "stored")
 	for _, g := range p.Goals {
-		s.row(g.Structure, g.Goal, g.Weight, g.Hard, g.Priority, g.Robustness, g.Unit, g.Limit, g.Value, g.Met, g.MissGy,
+		s.Row(g.Structure, g.Goal, g.Weight, g.Hard, g.Priority, g.Robustness, g.Unit, g.Limit, g.Value, g.Met, g.MissGy,
 			g.Price, g.Nominal, g.Delivered, g.Worst, g.WorstScenario, g.CoursesMet, g.Possible, g.Stored)
 	}
-	return s.close()
+	return s.Close()
 }

@@ -1,10 +1,7 @@
 package report
 
 import (
-	"encoding/csv"
-	"io"
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/rivo/uniseg"
@@ -70,39 +67,4 @@ func (t *Table) String() string {
 		lines[i] = strings.TrimRight(lines[i], " ") + "\n"
 	}
 	return strings.Join(lines, "")
-}
-
-// sheet writes CSV. It keeps users' text from becoming a formula, and numbers short.
-type sheet struct{ *csv.Writer }
-
-func newSheet(w io.Writer, headings ...any) sheet {
-	s := sheet{csv.NewWriter(w)}
-	s.row(headings...)
-	return s
-}
-
-func (s sheet) row(values ...any) {
-	cells := make([]string, len(values))
-	for i, value := range values {
-		switch v := value.(type) {
-		case string:
-			cells[i] = output.Cell(v)
-		case float64:
-			cells[i] = strconv.FormatFloat(v, 'g', 7, 64)
-		case *float64:
-			if v != nil {
-				cells[i] = strconv.FormatFloat(*v, 'g', 7, 64)
-			}
-		case int:
-			cells[i] = strconv.Itoa(v)
-		case bool:
-			cells[i] = strconv.FormatBool(v)
-		}
-	}
-	_ = s.Write(cells) // The writer keeps its first error for close.
-}
-
-func (s sheet) close() error {
-	s.Flush()
-	return s.Error()
 }

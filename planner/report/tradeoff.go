@@ -12,6 +12,7 @@ import (
 	"gonum.org/v1/plot/vg/draw"
 
 	"github.com/imrt-planner/imrt-planner/dose"
+	"github.com/imrt-planner/imrt-planner/internal/output"
 	"github.com/imrt-planner/imrt-planner/planner"
 )
 
@@ -61,11 +62,11 @@ func (t *TradeOff) Exports() []Export {
 	return append([]Export{
 		jsonExport("tradeoff.json", "The plans along the curve: verdicts and intensities", t),
 		{"tradeoff.csv", "The curve", func(_ context.Context, w io.Writer) error {
-			s := newSheet(w, "point", t.heading(0), t.heading(1), "goals_met", "status")
+			s := output.NewSheet(w, "point", t.heading(0), t.heading(1), "goals_met", "status")
 			for i, p := range t.Points {
-				s.row(i+1, p.Values[0], p.Values[1], countMet(p.Goals), string(p.Status))
+				s.Row(i+1, p.Values[0], p.Values[1], countMet(p.Goals), string(p.Status))
 			}
-			return s.close()
+			return s.Close()
 		}},
 	}, figure{"Trade-off: " + t.Case, caption, 390, t.draw}.exports("tradeoff", "The curve, drawn", "png", "svg")...)
 }
