@@ -11,6 +11,10 @@ type Options struct {
 	// is what the machine and the process's limits allow.
 	MemoryBytes int64
 
+	// Cold makes a plan independent of those before it, which would otherwise
+	// give it a start. The dose matrices are kept all the same.
+	Cold bool
+
 	// Progress, if set, is called often, and by one goroutine at a time.
 	Progress func(Progress)
 }

@@ -180,7 +180,7 @@ func (p *Planner) begin(ctx context.Context, rx *prescription.Prescription, o Op
 	if o.Progress != nil {
 		w.settings.Progress = w.reporter()
 	}
-	if p.optimiser == nil {
+	if p.optimiser == nil || o.Cold {
 		grid := w.Grid
 		if !p.c.hasGeometry() {
 			grid = nil
