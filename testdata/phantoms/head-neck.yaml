@@ -41,7 +41,7 @@ shapes:
 prescription:
   fractions: 25
   targets: {PTV: 50}
-  beams: {gantry: [0, 40, 80, 120, 160, 200, 240, 280, 320], beamlet: 5}
+  beams: {gantry: [0, 40, 80, 120, 160, 200, 240, 280, 320], beamlet: 10}
   grid: 3
   uncertainty: {shift: 0}
   goals:
