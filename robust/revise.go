@@ -357,5 +357,8 @@ func (r *run) distance(findings []finding) float64 {
 	for _, f := range findings {
 		gap += min(r.cost(f.need), 1) * max(0, r.errorGy(f)) / r.unitGy
 	}
+	if !r.sampled {
+		gap *= 8 // Too small a gap costs more iterations than too large a one, the more so with many cones.
+	}
 	return max(r.startGap, gap, 1e-3*r.score.total(), 1e-7)
 }

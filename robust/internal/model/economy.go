@@ -1,5 +1,7 @@
 package model
 
+import "math"
+
 // Most of a factorisation's time goes into the product of the dose rows. The method
 // refines every direction against the exact rows, so the product may be approximate,
 // in two ways that change the cost of an iteration and not the optimum.
@@ -10,13 +12,26 @@ const (
 
 	// The matrix is formed and factored in float32, at twice the speed, down to this relative gap.
 	singleGap = 3e-5
+
+	// singleError is by how much of its diagonal rounding to float32 can make the product indefinite.
+	singleError = 2e-6
+)
+
+// precision is how much of a factorisation is in float32.
+type precision int
+
+const (
+	allSingle precision = iota
+	singleProduct
+	allDouble
 )
 
 // economy is how far the Newton matrix may be approximated.
 type economy struct {
 	gap, objective float64 // The gap is 0 for an exact matrix.
 	refinements    int     // Since the last factorisation.
-	setbacks       int     // How often the approximation proved too coarse.
+	precision      precision
+	setbacks       int // How often too much was left out.
 }
 
 // Economise lets the next factorisations approximate, as far as suits an iterate
@@ -25,19 +40,23 @@ func (s *System) Economise(gap, objective float64) {
 	s.economy.gap, s.economy.objective = gap, objective
 }
 
-// review tightens the approximation if the last one took much refinement.
+// review gives up the likeliest cause if the last factors needed much refinement.
 func (e *economy) review() {
-	if e.refinements > 2 {
-		e.setbacks++
+	switch {
+	case e.gap <= singleGap*max(e.objective, 0):
+		e.precision = allDouble
+		fallthrough
+	case e.precision == allDouble:
+		if e.refinements > 2 {
+			e.setbacks++
+		}
+	case e.refinements > 1+int(e.precision):
+		e.precision++
 	}
 	e.refinements = 0
 }
 
-func (e *economy) single() bool {
-	return e.setbacks < 2 && e.gap > singleGap*max(e.objective, 0)
-}
-
 // negligible returns the weight on a dose that can be left out of a model with so many rows.
 func (e *economy) negligible(rows int) float64 {
-	return negligibleWeight * e.gap / float64(rows) / float64(uint64(1)<<min(2*e.setbacks, 60))
+	return negligibleWeight * e.gap / float64(rows) * math.Pow(0.1, float64(e.setbacks))
 }

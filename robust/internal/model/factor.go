@@ -73,23 +73,28 @@ func (s *System) Factor(ctx context.Context, w []cone.Scaling, regularisation fl
 	for _, f := range s.families {
 		f.eliminate(w)
 	}
-	if s.economy.refinements > 1 && n.matrix.isSingle {
-		n.matrix.isSingle, s.economy.refinements = false, 0 // The factors are the first suspect.
-	}
 	s.economy.review()
 	n.weighGroups(len(s.source.probability), s.gain*s.gain*s.economy.negligible(len(s.problem.H)))
-	if s.economy.single() {
-		if err := s.factorIn(ctx, true, regularisation); !errors.Is(err, conic.ErrSingular) {
+	for e, formed := &s.economy, false; ; e.precision++ {
+		// Factors that fail in float32 leave the matrix whole.
+		if e.precision != singleProduct || !formed {
+			if err := s.form(ctx, regularisation); err != nil {
+				return err
+			}
+		}
+		formed = true
+		if err := n.matrix.factor(ctx, e.precision == allSingle); e.precision == allDouble || !errors.Is(err, conic.ErrSingular) {
 			return err
 		}
-		s.economy.setbacks += 2
 	}
-	return s.factorIn(ctx, false, regularisation)
 }
 
-func (s *System) factorIn(ctx context.Context, single bool, regularisation float64) error {
+// form computes the Newton matrix, with its diagonal raised by a fraction of itself.
+func (s *System) form(ctx context.Context, regularisation float64) error {
 	n := &s.newton
-	n.gram.Float32 = single
+	if n.gram.Float32 = s.economy.precision != allDouble; n.gram.Float32 {
+		regularisation = max(regularisation, singleError)
+	}
 	if err := s.formBeamlets(ctx); err != nil {
 		return err
 	}
@@ -98,7 +103,10 @@ func (s *System) factorIn(ctx context.Context, single bool, regularisation float
 	for i, variable := range s.signed {
 		n.matrix.lead.Add(variable, variable, n.w[0].Diagonal()[i])
 	}
-	return n.matrix.factor(ctx, single, regularisation)
+	for i := range s.reduced {
+		n.matrix.lead.Add(i, i, regularisation*n.matrix.lead.At(i, i))
+	}
+	return nil
 }
 
 // weighGroups adds all the goals on each group into one weight, and sets the borders' terms.

@@ -26,23 +26,20 @@ type normalMatrix struct {
 func (m *normalMatrix) reset(columns, reduced int) {
 	m.whole.Reset(max(columns, reduced))
 	m.scaled.Reset(reduced)
-	m.lead, m.scales, m.isSingle = m.whole.Leading(reduced), make([]float64, reduced), true
+	m.lead, m.scales = m.whole.Leading(reduced), make([]float64, reduced)
 }
 
-// factor raises the diagonal by a fraction of itself, and factors the leading part.
-// If single is set it tries float32, until that has failed once.
-func (m *normalMatrix) factor(ctx context.Context, single bool, regularisation float64) error {
-	for i := range m.scales {
-		m.lead.Add(i, i, regularisation*m.lead.At(i, i))
-		m.scales[i] = 1 / math.Sqrt(m.lead.At(i, i))
-	}
-	if m.isSingle = m.isSingle && single; m.isSingle {
-		linalg.Equilibrate(&m.scaled, m.lead, m.scales)
-		if m.isSingle = m.single.Factor(ctx, &m.scaled) == nil; m.isSingle {
-			return nil
+// factor factors the leading part: in place, or in float32 on a scaled copy.
+func (m *normalMatrix) factor(ctx context.Context, single bool) (err error) {
+	if m.isSingle = single; single {
+		for i := range m.scales {
+			m.scales[i] = 1 / math.Sqrt(m.lead.At(i, i))
 		}
+		linalg.Equilibrate(&m.scaled, m.lead, m.scales)
+		err = m.single.Factor(ctx, &m.scaled)
+	} else {
+		err = m.double.Factor(ctx, m.lead)
 	}
-	err := m.double.Factor(ctx, m.lead)
 	if _, ok := errors.AsType[*kernel.PivotError](err); ok {
 		return conic.ErrSingular
 	}
