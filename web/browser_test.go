@@ -19,13 +19,14 @@ import (
 )
 
 // patience is how long anything may take on a busy machine.
-const patience = time.Minute
+const patience = 2 * time.Minute
 
 // noted matches Chromium's own note of a request that the server refused, or that it missed while restarting.
 var noted = regexp.MustCompile(`status of (409|422|503)|ERR_CONNECTION_|ERR_INCOMPLETE_CHUNKED|ERR_EMPTY_RESPONSE`)
 
 func startChromium(t *testing.T) context.Context {
 	options := append(chromedp.DefaultExecAllocatorOptions[:], chromedp.NoSandbox, chromedp.DisableGPU, chromedp.WSURLReadTimeout(patience),
+		chromedp.Flag("force-prefers-reduced-motion", true), chromedp.Flag("disable-software-rasterizer", true), // Both save much drawing.
 		chromedp.ExecPath(testenv.Tool(t, "chromium", "chromium-browser", "google-chrome")))
 	ctx, stop := chromedp.NewExecAllocator(context.Background(), options...)
 	t.Cleanup(stop)
@@ -60,7 +61,7 @@ func openTab(chromium context.Context, s *site, fragment string) *tab {
 		<-done
 	})
 	must(chromedp.CallBrowser(ctx, browser.SetDownloadBehavior, browser.SetDownloadBehaviorParams{Behavior: "allow", DownloadPath: p.downloads}))
-	p.do(chromedp.EmulateViewport(1280, 720), chromedp.Navigate("http://"+s.address+"/#"+fragment))
+	p.do(chromedp.EmulateViewport(1280, 720, chromedp.EmulateScale(0.5)), chromedp.Navigate("http://"+s.address+"/#"+fragment))
 	return p
 }
 
@@ -85,8 +86,8 @@ func evaluate[T any](p *tab, script string) T {
 
 func (p *tab) eventually(what string, done func() bool) {
 	p.Helper()
-	for deadline := time.Now().Add(patience); !done(); time.Sleep(25 * time.Millisecond) {
-		if time.Now().After(deadline) {
+	for start := time.Now(); !done(); time.Sleep(20*time.Millisecond + time.Since(start)/3) {
+		if time.Since(start) > patience {
 			p.Fatalf("waited in vain for %s. The page says:\n%s", what, evaluate[string](p, "document.body.innerText"))
 		}
 	}

@@ -150,7 +150,7 @@ func explanations(chromium context.Context, s *site) {
 
 	p.click(`[data-tab=Trade-off]`)
 	p.click("#compute")
-	p.press(".slider input", kb.ArrowRight+kb.PageUp)
+	p.press(".slider input", kb.PageUp)
 	p.see(".slider .ends", "≈")
 	estimate := p.number(".slider .ends > :last-child strong")
 	p.click("#keep")
