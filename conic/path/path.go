@@ -29,7 +29,8 @@ const (
 	// PredictorCorrector is Mehrotra's method: a step with σ = 0 shows which σ
 	// to take, and what Newton's method leaves out.
 	PredictorCorrector Steps = iota
-	// Long has σ = 0.1, and goes as far as leaves every product above μ/1000.
+	// Long goes as far as leaves every product above μ/1000. Its σ is 0.1, or 0.9
+	// if that step is short.
 	Long
 	// Short has σ = 1 − 0.5/√n and takes full steps. With NT, that is proven to
 	// keep the products within 0.4μ of μ in the Euclidean norm.
@@ -59,7 +60,6 @@ const (
 	// (r² + δ²)/(√8·(1 − r)) ≤ σr, which holds from n = 2 on.
 	shortCut = 0.5
 	wide     = 1e-3 // The least product in Long's, as a share of μ.
-	longAim  = 0.1  // Long's σ.
 	blocked  = 0.1  // The step below which another direction is tried.
 	tinyStep = 1e-8
 )
@@ -152,11 +152,17 @@ func (f *follower) shortStep() (float64, error) {
 	return f.longestInWide(1), nil
 }
 
-func (f *follower) longStep() (float64, error) {
-	if err := f.aim(f.direction, longAim, nil); err != nil {
-		return 0, err
+// longStep aims low. At the neighbourhood's edge that can crawl, and then it aims at the middle.
+func (f *follower) longStep() (step float64, err error) {
+	for _, sigma := range []float64{0.1, 0.9} {
+		if err := f.aim(f.direction, sigma, nil); err != nil {
+			return 0, err
+		}
+		if step = f.longestInWide(f.MaxStep(f.direction.Vector, 1)); step >= blocked {
+			break
+		}
 	}
-	return f.longestInWide(f.MaxStep(f.direction.Vector, 1)), nil
+	return step, nil
 }
 
 func (f *follower) predictAndCorrect() (float64, error) {
