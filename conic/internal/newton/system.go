@@ -24,7 +24,6 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/imrt-planner/imrt-planner/conic"
 	"github.com/imrt-planner/imrt-planner/conic/cone"
 	"github.com/imrt-planner/imrt-planner/conic/internal/krylov"
 	"github.com/imrt-planner/imrt-planner/conic/internal/vec"
@@ -301,5 +300,3 @@ func addMulSquareT(dst, a, v []float64) {
 		}
 	}
 }
-
-var _ conic.System = (*System)(nil)
