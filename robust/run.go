@@ -161,6 +161,7 @@ func (r *run) solve(ctx context.Context, from *memory) error {
 func (r *run) solveModel(ctx context.Context) (result outcome, findings []finding, err error) {
 	settings := conic.Settings{
 		Tolerance: r.tolerance, GapFloor: r.gapFloor(), Start: r.system.Start(r.solution), StartGap: r.startGap,
+		Correctors: 1,
 	}
 	r.trail = r.trail.upTo(r.startGap)
 	before, nextLookGy := r.iterations, r.firstLookGy()
