@@ -123,6 +123,17 @@ func TestOnlyGeometryRecomputesTheMatrices(t *testing.T) {
 	}
 }
 
+func TestChosenSolverPlans(t *testing.T) {
+	s := newSite(t, Options{})
+	path, solvers := s.ball(), get[struct{ Solvers []string }](s.client, "/about").Solvers
+	settings := parse[workspace.Settings](get[workspace.Case](s.client, path).Settings)
+	settings.Solver = solvers[1]
+	s.call(200, "PUT", path+"/settings", map[string]any{"revision": 1, "settings": settings})
+	if plan := get[workspace.View](s.client, s.run(path, nil)).Plan; plan.Solver != solvers[1] || !slices.Equal(solvers, planner.Solvers()) {
+		t.Errorf("%s has planned, and %s was chosen from %v", plan.Solver, solvers[1], solvers)
+	}
+}
+
 func TestJobsQueueAndAreCancelledOrSuperseded(t *testing.T) {
 	s := newSite(t, Options{})
 	slow, quick := s.ball(), s.ball()

@@ -3,6 +3,7 @@
 
 import { short } from "./format.js";
 
+const MET_WITHIN = 0.01;
 const CANONICAL = /^(([A-Za-z]+)\(?(-?[\d.]+)? ?(Gy|%|cc)?\)?) (<=|>=) ([\d.]+) ?(Gy|%|cc)$/;
 
 /** @param {string} text */
@@ -38,6 +39,9 @@ export function verdictOn(plan, goal, position) {
   const verdict = alike.find((v) => v.goal === goal.goal) ?? alike.find((v) => sideOf(v.goal) === sideOf(goal.goal));
   return verdict && { ...verdict, exact: verdict.goal === goal.goal, inConflict: Boolean(plan.conflict?.includes(plan.goals.indexOf(verdict))) };
 }
+
+/** Whether the delivered dose passes the limit of a goal that is met. @param {Verdict} verdict */
+export const strays = ({ goal, limit, delivered = limit, met }) => met && sideOf(goal) * (delivered - limit) > MET_WITHIN;
 
 /**
  * A goal's marker. Dragging it changes `value`, which `write` turns into the goal's text.

@@ -4,6 +4,7 @@ import { download, problemOf, resource } from "../api.js";
 import { h } from "../dom.js";
 import { count, sentence } from "../format.js";
 import { set } from "../screen.js";
+import { deliveryWarning } from "./report.js";
 import { banner, button, dialog, icon } from "./widgets.js";
 
 /** @typedef {{name: string, title: string}} Export */
@@ -31,6 +32,7 @@ export function exportDialog(session, shown) {
   return dialog(`Export ${shown.label}`, [
     session.display.isStale(shown) && banner("warning", "This plan is stale: it was made from other settings than those on the page. Its files hold its own."),
     (status === "infeasible" || status === "stopped") && banner("error", `This plan misses a hard goal. ${message}`),
+    deliveryWarning(shown.view.plan),
     problem && banner("error", sentence(problem.message)),
     !files && !problem && h("p.empty", null, "Preparing the files…"),
     h("table.exports", null, h("tbody", null,

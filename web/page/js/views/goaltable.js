@@ -2,16 +2,16 @@
 
 import { h } from "../dom.js";
 import { fixed, highest, quantity, short } from "../format.js";
-import { KINDS, nameOf, pretty, sideOf, verdictOn, withLimit } from "../goals.js";
+import { KINDS, nameOf, pretty, sideOf, strays, verdictOn, withLimit } from "../goals.js";
 import { openDialog, set } from "../screen.js";
 import { liveText } from "./markers.js";
 import { suggestDialog } from "./proposals.js";
+import { deliveryWarning } from "./report.js";
 import { banner, button, checkbox, icon, iconButton, numberField, select, swatch, tableHead, textField } from "./widgets.js";
 
 /** @typedef {import("../session.js").Session} Session @typedef {NonNullable<ReturnType<typeof verdictOn>>} Found */
 
 const COLUMNS = 14;
-const MET_WITHIN = 0.01;
 
 /** @param {Session} session */
 export function goalsTab(session) {
@@ -65,6 +65,7 @@ function notices(session) {
   const notes = !display.notesRead && display.notes.length > 0;
   return h("div", null,
     notes && banner("info", display.notes.map((note) => h("p", null, note)), iconButton("cross", "Dismiss", () => set(display, { notesRead: true }))),
+    plan && deliveryWarning(plan),
     plan?.message && banner(plan.status === "inaccurate" ? "warning" : "error", [pretty(plan.message), h("div.remedies", null, plan.conflict.map((i) => remedy(session, plan.goals[i], i)))]));
 }
 
@@ -105,17 +106,12 @@ function goalRows(session, goal, index, columns) {
       columns.robustness && h("td", null, select(`Robustness of ${which}`, goal.robustness ?? "chance", ["chance", "nominal", "worst"], (robustness) => change({ robustness }), { class: "quiet" })),
       h("td.number.result.first-result", null, verdict && h("button.achieved", { type: "button", "aria-expanded": selected }, achieved(verdict, Boolean(shown?.estimate)))),
       columns.compared && [h("td.number.result", null, other && achieved(other, false)), figure(verdict && other && verdict.value - other.value)],
-      columns.delivered && [columns.robustness && figure(verdict?.nominal, "optional"), figure(verdict?.delivered, verdict && strays(verdict) ? "strays" : "")],
+      columns.delivered && [columns.robustness && figure(verdict?.nominal, "optional"), figure(verdict?.delivered, verdict?.exact && strays(verdict) ? "strays" : "")],
       columns.scenarios && [figure(verdict?.worst), h("td.number.result", null, verdict?.exact && `${Math.floor(100 * verdict.courses_met + 1e-9)}%`)],
       columns.price && h("td.number.result", null, verdict?.exact && priced && price(verdict.price)),
       h("td.remove", null, iconButton("cross", `Remove ${which}`, () => [session.edit((rx) => rx.goals.splice(index, 1)), (display.selectedGoal = -1)]))),
     refused && h("tr", null, h("td", { colspan: COLUMNS }, banner("error", `Not saved: ${problem?.cause}`, button("Discard", () => session.discard())))),
     selected && !refused && verdict?.exact && shown && !shown.estimate && h("tr", null, h("td.explanation", { colspan: COLUMNS }, explanation(session, verdict, priced))));
-}
-
-/** Whether the delivered dose passes the limit of a goal that is met. @param {Found} verdict */
-function strays({ goal, limit, delivered = limit, exact, met }) {
-  return exact && met && sideOf(goal) * (delivered - limit) > MET_WITHIN;
 }
 
 /** The solver's noise shows as 0. @param {number} x */

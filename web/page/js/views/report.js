@@ -1,8 +1,8 @@
 // The plan's indices, the solver's proof, and every warning.
 
 import { h } from "../dom.js";
-import { fixed, sentence, short } from "../format.js";
-import { pretty } from "../goals.js";
+import { fixed, quantity, sentence, short } from "../format.js";
+import { nameOf, pretty, strays } from "../goals.js";
 import { caption } from "./caption.js";
 import { banner, tableHead } from "./widgets.js";
 
@@ -11,14 +11,25 @@ import { banner, tableHead } from "./widgets.js";
 /** @param {Session} session */
 export const warningsOf = (session) => [...new Set([...session.case.description.warnings, ...(session.display.shown?.view.plan.warnings ?? [])])];
 
+/** A hard goal that the leaves fail to keep is too grave to wait in the report. @param {Plan} plan */
+export function deliveryWarning({ goals }) {
+  const missed = goals.filter((goal) => goal.hard && strays(goal)).map((goal) => `${nameOf(goal)} (${quantity(goal.delivered ?? 0, goal.unit)})`);
+  return missed.length > 0 && banner("warning", `As delivered, the plan passes a hard limit: ${missed.join(", ")}.`);
+}
+
 /** @param {Session} session */
 export function reportTab(session) {
   const { shown } = session.display;
-  const { notes } = session.case.description;
+  const { notes, warnings } = session.case.description;
+  const warn = (/** @type {string} */ warning) => banner("warning", pretty(sentence(warning)));
   return h("div.scroll.report", null,
-    warningsOf(session).map((warning) => banner("warning", sentence(warning))),
-    shown ? [h("h3", null, caption(session, shown, "", "")), indices(shown.view.plan), shown.view.proof.map((line) => h("p", null, pretty(line)))] : h("p.hint", null, "There is no plan yet."),
-    notes.length > 0 && [h("h3", null, "When the case was loaded"), notes.map((note) => h("p", null, sentence(note)))]);
+    shown ? [
+      h("h3", null, caption(session, shown, "", "")),
+      warningsOf(session).filter((warning) => !warnings.includes(warning)).map(warn),
+      indices(shown.view.plan),
+      shown.view.proof.map((line) => h("p", null, pretty(line))),
+    ] : h("p.hint", null, "There is no plan yet."),
+    notes.length + warnings.length > 0 && [h("h3", null, "When the case was loaded"), warnings.map(warn), notes.map((note) => h("p", null, sentence(note)))]);
 }
 
 /** @param {Plan} plan */
