@@ -189,6 +189,7 @@ func TestFailedJobSaysWhy(t *testing.T) {
 func TestBlendOfATradeOffIsKept(t *testing.T) {
 	s := newSite(t, Options{})
 	path := s.ball()
+	s.edit(path, func(rx *prescription.Prescription) { rx.Goals[2].Limit = 2 }) // Now the two goals conflict.
 	curve := s.run(path, workspace.Order{Kind: "tradeoff", Goals: [2]int{0, 2}, Points: 3})
 	a, b := get[workspace.View](s.client, curve+"?point=1").Plan, get[workspace.View](s.client, curve+"?point=2").Plan
 	blend := get[workspace.View](s.client, s.run(path, workspace.Order{Kind: "blend", TradeOff: filepath.Base(curve), Position: 1.25})).Plan

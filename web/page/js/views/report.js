@@ -21,15 +21,15 @@ export function deliveryWarning({ goals }) {
 export function reportTab(session) {
   const { shown } = session.display;
   const { notes, warnings } = session.case.description;
-  const warn = (/** @type {string} */ warning) => banner("warning", pretty(sentence(warning)));
+  const warn = (/** @type {string[]} */ texts) => texts.length > 0 && banner("warning", texts.map((text) => h("p", null, pretty(sentence(text)))));
   return h("div.scroll.report", null,
     shown ? [
       h("h3", null, caption(session, shown, "", "")),
-      warningsOf(session).filter((warning) => !warnings.includes(warning)).map(warn),
       indices(shown.view.plan),
       shown.view.proof.map((line) => h("p", null, pretty(line))),
+      warn(warningsOf(session).filter((warning) => !warnings.includes(warning))),
     ] : h("p.hint", null, "There is no plan yet."),
-    notes.length + warnings.length > 0 && [h("h3", null, "When the case was loaded"), warnings.map(warn), notes.map((note) => h("p", null, sentence(note)))]);
+    notes.length + warnings.length > 0 && [h("h3", null, "When the case was loaded"), warn(warnings), notes.map((note) => h("p", null, sentence(note)))]);
 }
 
 /** @param {Plan} plan */
