@@ -51,26 +51,36 @@ func plan(name string, edit func(*prescription.Prescription)) (*planner.Plan, er
 func margins() error {
 	fmt.Println("| Plan | CTV Dmin by chance | Courses that reach 74 Gy | CTV Dmin, worst scenario | Rectum gEUD(8) | Bladder gEUD(4) | Body mean |")
 	fmt.Println("|---|---:|---:|---:|---:|---:|---:|")
-	for _, marginMM := range []float64{-1, 0, 3, 5} {
+	margin := func(mm float64) func(*prescription.Prescription) {
+		return func(rx *prescription.Prescription) { withMargin(rx, mm) }
+	}
+	for _, variant := range []struct {
+		label string
+		edit  func(*prescription.Prescription)
+	}{
+		{"No margin, nominal", margin(0)},
+		{"Robust by chance, on the CTV", func(*prescription.Prescription) {}},
+		{"The same, and `ScenarioMin >= 74 Gy`", func(rx *prescription.Prescription) {
+			rx.Goals = append(rx.Goals, rx.Goals[0])
+			rx.Goals[len(rx.Goals)-1].Metric.Kind = prescription.ScenarioMin
+		}},
+		{"3 mm margin, nominal", margin(3)},
+		{"5 mm margin, nominal", margin(5)},
+	} {
 		p, err := plan("pelvis", func(rx *prescription.Prescription) {
+			rx.GridMM = 2.5
 			for i, g := range rx.Goals {
 				if g.Structure == "Rectum" || g.Structure == "Bladder" {
 					rx.Goals[i].Limit, rx.Goals[i].Weight = 0, 0.1 // As low as the target allows.
 				}
 			}
-			if marginMM >= 0 {
-				withMargin(rx, marginMM)
-			}
+			variant.edit(rx)
 		})
 		if err != nil {
 			return err
 		}
-		label := fmt.Sprintf("%g mm margin", marginMM)
-		if marginMM < 0 {
-			label = "Robust, on the CTV"
-		}
 		dmin := p.Goals[0]
-		fmt.Printf("| %s | %.1f | %.0f%% | %.1f | %.1f | %.1f | %.2f |\n", label, dmin.Value, 100*dmin.CoursesMet, dmin.Worst,
+		fmt.Printf("| %s | %.1f | %.0f%% | %.1f | %.1f | %.1f | %.2f |\n", variant.label, dmin.Value, 100*dmin.CoursesMet, dmin.Worst,
 			p.Goals[3].Value, p.Goals[4].Value, p.Setup.Region("Body").Mask.Histogram(p.ExpectedGy).Mean())
 	}
 	return nil
