@@ -76,7 +76,7 @@ func (p *Problem) Validate() error {
 			return fmt.Errorf("the matrix G has an entry at (%d, %d), outside its %d×%d", e.Row, e.Col, len(p.H), len(p.C))
 		}
 		if notFinite(e.Value) {
-			return fmt.Errorf("G[%d, %d] is %g", e.Row, e.Col, e.Value)
+			return fmt.Errorf("the entry G[%d, %d] is %g", e.Row, e.Col, e.Value)
 		}
 	}
 	return nil
@@ -120,7 +120,7 @@ func (p *Primal) Problem() (*Problem, error) {
 	}
 	for _, e := range p.A {
 		if e.Row < 0 || e.Row >= len(p.B) {
-			return nil, fmt.Errorf("A has an entry in row %d, but B has %d rows", e.Row, len(p.B))
+			return nil, fmt.Errorf("the matrix A has an entry in row %d, but B has %d rows", e.Row, len(p.B))
 		}
 	}
 	q := &Problem{
