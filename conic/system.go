@@ -28,6 +28,9 @@ type System interface {
 // ErrSingular is what [System.Factor] returns when the factorisation breaks down.
 var ErrSingular = errors.New("the Newton system is singular to working precision")
 
+// ErrTooLarge is the cause of a method's error if the problem would not fit in memory.
+var ErrTooLarge = errors.New("the problem is too large")
+
 // Equation is one right-hand side of the Newton system, and its solution:
 //
 //	Gᵀz = BY

@@ -104,7 +104,9 @@ func (a *app) solve(ctx context.Context, path string, f solveFlags) error {
 	f.settings.Monitor = a.solveMonitor(f)
 	start := time.Now()
 	result, err := solve(ctx, problem, f.settings)
-	if err != nil {
+	if errors.Is(err, conic.ErrTooLarge) {
+		return input.Errorf(path, "", "%w", err)
+	} else if err != nil {
 		return fmt.Errorf("%s: %w", path, err)
 	}
 	s := newSolution(entry.Name, result, time.Since(start))

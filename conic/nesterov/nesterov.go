@@ -10,6 +10,7 @@ package nesterov
 import (
 	"cmp"
 	"context"
+	"errors"
 	"math"
 
 	"gonum.org/v1/gonum/floats"
@@ -32,7 +33,15 @@ const (
 // Solve is Nesterov's method with long steps, in a homogeneous embedding. It is
 // a [conic.Method], and takes 200 iterations at most unless the settings differ.
 func Solve(ctx context.Context, p *conic.Problem, settings conic.Settings) (*conic.Result, error) {
-	return driver.Run(ctx, p, settings, 200, func(s *driver.Session) error { return newLongStep(s).run() })
+	return driver.Run(ctx, p, settings, 200, func(s *driver.Session) error {
+		m := newLongStep(s, s.Start())
+		err := m.run()
+		if errors.Is(err, driver.ErrStalled) && m.checkpoint != nil && s.Flaw() > s.Acceptable {
+			s.Sharpen()
+			return newLongStep(s, m.checkpoint).run()
+		}
+		return err
+	})
 }
 
 // longStep is the state of Solve.
@@ -50,12 +59,14 @@ type longStep struct {
 	// mark is the flaw when it last fell by half, at the marked iteration.
 	mark   float64
 	marked int
+	// checkpoint is the marked iterate, if a stalled run can go on from there with more digits.
+	checkpoint *driver.Vector
 
 	centred bool // Whether centring again would get nowhere, so that a short step is better.
 }
 
-func newLongStep(s *driver.Session) *longStep {
-	m := &longStep{Embedding: driver.NewEmbedding(s, s.Start()), mark: math.Inf(1), marked: s.Iterations, centred: true}
+func newLongStep(s *driver.Session, x *driver.Vector) *longStep {
+	m := &longStep{Embedding: driver.NewEmbedding(s, x), mark: math.Inf(1), marked: s.Iterations, centred: true}
 	m.predictor, m.direction = s.NewVector(), s.NewVector()
 	vec.Make(len(s.H), &m.gradient, &m.curvature, &m.extra)
 	// The proximity of a large matrix says little about its least eigenvalue.
@@ -66,6 +77,10 @@ func newLongStep(s *driver.Session) *longStep {
 	}
 	if m.correctors = cmp.Or(s.Settings.Correctors, m.correctors); m.correctors > 0 {
 		m.spare, m.change = s.NewVector(), make([]float64, len(s.H))
+	}
+	if s.CanSharpen() {
+		m.checkpoint = s.NewVector()
+		m.checkpoint.Set(x)
 	}
 	return m
 }
@@ -97,12 +112,17 @@ func (m *longStep) run() error {
 func (m *longStep) stalled() bool {
 	if m.Flaw() < m.mark/2 {
 		m.mark, m.marked = m.Flaw(), m.Iterations
+		if m.checkpoint != nil {
+			m.checkpoint.Set(m.X)
+		}
 	}
 	switch slow := m.Iterations - m.marked; {
 	case m.Flaw() <= m.Acceptable && m.Acceptable > m.Settings.Tolerance:
 		return slow >= 3
 	case m.Flaw() < 1e-3:
 		return slow >= 15 || m.Idle >= 6 && m.Flaw() < 1e-5
+	case m.checkpoint != nil && slow >= 20 && m.Idle == 0: // It crawls.
+		return true
 	}
 	return m.Idle >= 40 || m.Iterations-m.marked >= 70
 }
@@ -113,7 +133,7 @@ func (m *longStep) correct(sigma float64) (step float64, err error) {
 	x, p := m.X, m.predictor
 	m.mu = m.Mu()
 	m.Product.Gradient(m.gradient, x.S)
-	m.Product.SecondOrderTerm(m.curvature, x.S, p.S, p.Z)
+	m.SecondOrderTerm(m.curvature, x, p)
 	for _, aim := range []struct{ sigma, curvature float64 }{{sigma, 1}, {max(sigma, 0.5), 0.1}, {1, 0}} {
 		if aim.sigma == 1 && m.centred && step > 0 {
 			break

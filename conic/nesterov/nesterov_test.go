@@ -4,6 +4,9 @@ import (
 	"context"
 	"errors"
 	"math/rand/v2"
+	"runtime"
+	"runtime/debug"
+	"strings"
 	"testing"
 
 	"github.com/imrt-planner/imrt-planner/conic"
@@ -112,6 +115,30 @@ func TestAToleranceOutOfReachIsNotCalledOptimal(t *testing.T) {
 	}
 }
 
+func TestRefusesWhatCannotFitInMemory(t *testing.T) {
+	runtime.GC()
+	defer debug.SetMemoryLimit(debug.SetMemoryLimit(200e6))
+	// Each variable has one entry, and the first column of H keeps the matrix whole.
+	matrix := func(order, variables int) *conic.Problem {
+		b := cone.Semidefinite(order, 1)
+		p := &conic.Problem{C: make([]float64, variables), H: make([]float64, b.Len()), Cones: []cone.Batch{b}}
+		for i := range order {
+			at, _ := cone.Packed(i, 0)
+			p.H[at] = 1
+		}
+		for j := range variables {
+			p.G = append(p.G, conic.Entry{Row: j, Col: j, Value: 1})
+		}
+		return p
+	}
+	for want, p := range map[string]*conic.Problem{"blocks of order up to 900": matrix(900, 1), "Newton system of order 8000": matrix(200, 8000)} {
+		_, err := nesterov.Solve(t.Context(), p, conic.Settings{})
+		if !errors.Is(err, conic.ErrTooLarge) || !strings.Contains(err.Error(), want) {
+			t.Errorf("the error is %v, want one about %s", err, want)
+		}
+	}
+}
+
 func TestPublicProblems(t *testing.T) {
 	small := []string{
 		"netlib/afiro", "netlib/capri", "netlib/brandy", "netlib-infeasible/galenet", "netlib-infeasible/klein1",
@@ -123,6 +150,7 @@ func TestPublicProblems(t *testing.T) {
 		"netlib-infeasible/cplex1", "netlib-infeasible/pang", "netlib-infeasible/greenbea",
 		"cbf/nql30", "cbf/nb", "cbf/sched_50_50_scaled", "cbf/chainsing_1000_1", "cbf/HMCR-n20-m800", "cbf/varun", "cbf/isil01",
 		"sdplib/arch0", "sdplib/control3", "sdplib/gpp100", "sdplib/mcp100", "sdplib/qap5", "sdplib/theta2", "sdplib/truss7",
+		"sdplib/hinf[36]", "sdplib/hinf1[124]", // These need the precise Newton system.
 	}
 	check := func(t *testing.T, solve conic.Method, patterns []string) {
 		for _, file := range collection.List(t, patterns...) {

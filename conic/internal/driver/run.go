@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"math"
 	"slices"
 
@@ -14,6 +15,7 @@ import (
 	"github.com/imrt-planner/imrt-planner/conic/internal/measure"
 	"github.com/imrt-planner/imrt-planner/conic/internal/newton"
 	"github.com/imrt-planner/imrt-planner/conic/internal/presolve"
+	"github.com/imrt-planner/imrt-planner/internal/memory"
 )
 
 // Run checks and prepares a problem, calls a method's loop, and returns the
@@ -86,10 +88,10 @@ func (c *campaign) attempt(p *conic.Problem, normal bool) (*conic.Result, error)
 	if p != c.problem {
 		s.Settings.Start, s.Settings.Monitor = nil, nil
 	}
-	if p.System == nil {
-		s.prepare(p, normal)
-	} else {
+	if p.System != nil {
 		s.adopt(p)
+	} else if err := s.prepare(p, normal); err != nil {
+		return nil, err
 	}
 	r, err := s.run(c.loop)
 	c.iterations, c.stalled = s.Iterations, s.stalled
@@ -119,10 +121,20 @@ func (s *Session) adopt(p *conic.Problem) {
 }
 
 // prepare presolves a problem with an explicit G and gives it the general System.
-func (s *Session) prepare(p *conic.Problem, normal bool) {
+func (s *Session) prepare(p *conic.Problem, normal bool) error {
+	if err := matricesFit(p.Cones, presolveBytes); err != nil {
+		return err
+	}
 	g := p.Matrix()
 	pre := presolve.New(p, g)
-	s.Problem = &conic.Problem{C: pre.C, H: pre.H, Cones: pre.Cones, System: newton.New(pre.G, pre.Cones, normal)}
+	if err := matricesFit(pre.Cones, methodBytes); err != nil {
+		return err
+	}
+	system, err := newton.New(pre.G, pre.Cones, normal)
+	if err != nil {
+		return err
+	}
+	s.Problem = &conic.Problem{C: pre.C, H: pre.H, Cones: pre.Cones, System: system}
 	s.Matrix = pre.G
 	if s.Settings.Start != nil {
 		start := pre.Forward(*s.Settings.Start)
@@ -135,4 +147,26 @@ func (s *Session) prepare(p *conic.Problem, normal bool) {
 		original.Multiply(g)
 		return original
 	}
+	return nil
+}
+
+// The bytes that presolve and a method take for each row of a semidefinite cone.
+const presolveBytes, methodBytes = 150, 800
+
+// matricesFit refuses semidefinite cones that there is no memory for. A few
+// bytes of a file can ask for any order.
+func matricesFit(batches []cone.Batch, bytesPerRow float64) error {
+	bytes, order := 0.0, 0
+	for _, b := range batches {
+		if b.Kind == cone.KindSemidefinite {
+			bytes, order = bytes+bytesPerRow*float64(b.Len()), max(order, b.Order())
+		}
+	}
+	if bytes < 1e7 { // Asking would take longer than a small problem does.
+		return nil
+	}
+	if err := memory.NewBudget().Fits(bytes); err != nil {
+		return fmt.Errorf("%w: with semidefinite blocks of order up to %d, %w", conic.ErrTooLarge, order, err)
+	}
+	return nil
 }

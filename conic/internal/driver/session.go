@@ -25,6 +25,7 @@ import (
 	"github.com/imrt-planner/imrt-planner/conic/cone"
 	"github.com/imrt-planner/imrt-planner/conic/internal/measure"
 	"github.com/imrt-planner/imrt-planner/conic/internal/newton"
+	"github.com/imrt-planner/imrt-planner/conic/internal/precise"
 	"github.com/imrt-planner/imrt-planner/conic/internal/vec"
 	"github.com/imrt-planner/imrt-planner/linalg/sparse"
 )
@@ -105,13 +106,30 @@ func (s *Session) Factor() error {
 	}
 }
 
+// CanSharpen reports whether the problem is semidefinite, and small enough for Sharpen.
+func (s *Session) CanSharpen() bool {
+	_, general := s.System.(*newton.System)
+	return general && s.Has(cone.KindSemidefinite) && precise.Affordable(s.Matrix, s.Cones)
+}
+
+// Sharpen changes to a Newton system that is much slower, and has twice the digits.
+func (s *Session) Sharpen() { s.System, s.Idle = precise.New(s.Matrix, s.Cones), 0 }
+
+// SecondOrderTerm is that of the Product for a step d from x, with the digits of the Newton system.
+func (s *Session) SecondOrderTerm(dst []float64, x, d *Vector) {
+	s.Product.SecondOrderTerm(dst, x.S, d.S, d.Z)
+	if sharp, ok := s.System.(*precise.System); ok {
+		sharp.SecondOrderTerm(dst, d.S, d.Z)
+	}
+}
+
 // Observe judges an iterate, whose products must be set, and shows it to the
 // monitor. It reports whether the method should go on.
 func (s *Session) Observe(x *Vector, step float64) bool {
 	if s.Matrix != nil {
 		s.Multiply(x) // The general System leaves its errors in the products.
-		if mu := x.Gap() / (s.Product.Degree() + 1); mu > 0 {
-			s.System.(*newton.System).Locate(x.Y, x.Z, x.Tau, mu)
+		if general, ok := s.System.(*newton.System); ok && x.Gap() > 0 {
+			general.Locate(x.Y, x.Z, x.Tau, x.Gap()/(s.Product.Degree()+1))
 		}
 	}
 	point := s.restore(x, x.Tau)

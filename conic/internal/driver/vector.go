@@ -44,5 +44,15 @@ func (v *Vector) Add(step float64, d *Vector) {
 	v.Kappa += step * d.Kappa
 }
 
+// Set copies x to v.
+func (v *Vector) Set(x *Vector) {
+	copy(v.Y, x.Y)
+	copy(v.S, x.S)
+	copy(v.Z, x.Z)
+	copy(v.GY, x.GY)
+	copy(v.GTZ, x.GTZ)
+	v.Tau, v.Kappa = x.Tau, x.Kappa
+}
+
 // Gap returns s·z + τκ.
 func (v *Vector) Gap() float64 { return floats.Dot(v.S, v.Z) + v.Tau*v.Kappa }

@@ -45,7 +45,7 @@ type run struct {
 // touch is a place in a run's pattern.
 type touch struct{ run, at int32 }
 
-func newCondensed(links *sparse.CSC[float64], signs []int8, firm []bool, normal bool, schur *schur) *condensed {
+func newCondensed(links *sparse.CSC[float64], signs []int8, firm []bool, normal bool, schur *schur) (*condensed, error) {
 	c := &condensed{links: links, schur: schur}
 	pivotal, sizes := slices.Clone(firm), make([]int, len(signs))
 	if schur != nil {
@@ -70,8 +70,11 @@ func newCondensed(links *sparse.CSC[float64], signs []int8, firm []bool, normal 
 		c.heavy = c.heavy || schur.heavy()
 	}
 	c.inverses, c.inner = make([]float64, len(c.first)), make([]float64, len(c.rest))
+	if err := coreFits(len(c.signs), c.pattern); err != nil {
+		return nil, err
+	}
 	c.core = newCore(c.signs, c.pattern)
-	return c
+	return c, nil
 }
 
 // arrange orders the nodes, and returns each one's place in the core or −1. Long

@@ -4,12 +4,14 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"math"
 
 	"gonum.org/v1/gonum/blas"
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/imrt-planner/imrt-planner/conic"
+	"github.com/imrt-planner/imrt-planner/internal/memory"
 	"github.com/imrt-planner/imrt-planner/internal/parallel"
 	"github.com/imrt-planner/imrt-planner/linalg/kernel"
 	"github.com/imrt-planner/imrt-planner/linalg/sparse"
@@ -48,6 +50,34 @@ func newCore(signs []int8, pattern func(i int, visit func([]int))) core {
 		return &denseCore{signs: signs, a: kernel.New[float64](n, n), sizes: make([]float64, n)}
 	}
 	return newSparseCore(signs, rows)
+}
+
+// coreFits refuses a core that there is no memory for. It does not foresee the fill of a sparse one.
+func coreFits(n int, pattern func(i int, visit func([]int))) error {
+	// Both count the pattern that newCore collects.
+	const denseBytes, sparseBytes = 12, 60
+	dense := denseBytes * float64(n) * float64(n)
+	if dense < 1e8 { // Asking would take longer than a small problem does.
+		return nil
+	}
+	budget := memory.NewBudget()
+	if budget.Fits(dense) == nil {
+		return nil
+	}
+	seen, entries := make([]int, n), 0.0
+	for i := range n {
+		pattern(i, func(columns []int) {
+			for _, j := range columns {
+				if seen[j] <= i {
+					seen[j], entries = i+1, entries+1
+				}
+			}
+		})
+		if err := budget.Fits(sparseBytes * entries); err != nil {
+			return fmt.Errorf("%w: with a Newton system of order %d, %w", conic.ErrTooLarge, n, err)
+		}
+	}
+	return nil
 }
 
 // breakdown turns a failed factorisation into the error that asks for more regularisation.

@@ -54,7 +54,7 @@ type System struct {
 // New analyses G for valid, native cones. If normal is set, a linear problem
 // gets the pure normal equations, which are the most accurate unless it has many
 // free variables and many equations.
-func New(g *sparse.CSC[float64], batches []cone.Batch, normal bool) *System {
+func New(g *sparse.CSC[float64], batches []cone.Batch, normal bool) (*System, error) {
 	s := &System{layout: newLayout(g, batches)}
 	s.scaled = s.links
 	if len(s.narrow)+len(s.wide) > 0 {
@@ -68,9 +68,12 @@ func New(g *sparse.CSC[float64], batches []cone.Batch, normal bool) *System {
 		s.y, s.rows = make([]float64, g.Cols), make([]float64, g.Rows)
 	}
 	s.normal = s.schur == nil && len(s.narrow)+len(s.wide) == 0 && normal
-	s.factors = newCondensed(s.scaled, s.signs, s.firm, s.normal, s.schur)
+	var err error
+	if s.factors, err = newCondensed(s.scaled, s.signs, s.firm, s.normal, s.schur); err != nil {
+		return nil, err
+	}
 	s.Locate(make([]float64, g.Cols), make([]float64, g.Rows), 1, 1e-4)
-	return s
+	return s, nil
 }
 
 func (s *System) allocateRoots() {
