@@ -151,7 +151,8 @@ func (s *Session) prepare(p *conic.Problem, normal bool) error {
 }
 
 // The bytes that presolve and a method take for each row of a semidefinite cone.
-const presolveBytes, methodBytes = 150, 800
+// A run peaks at 750, and the vectors of its refinements can add 200.
+const presolveBytes, methodBytes = 150, 1000
 
 // matricesFit refuses semidefinite cones that there is no memory for. A few
 // bytes of a file can ask for any order.

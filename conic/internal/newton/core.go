@@ -54,7 +54,7 @@ func newCore(signs []int8, pattern func(i int, visit func([]int))) core {
 
 // coreFits refuses a core that there is no memory for. It does not foresee the fill of a sparse one.
 func coreFits(n int, pattern func(i int, visit func([]int))) error {
-	// Both count the pattern that newCore collects.
+	// For each place of a dense core and each entry of a sparse one, with the pattern that newCore collects.
 	const denseBytes, sparseBytes = 12, 60
 	dense := denseBytes * float64(n) * float64(n)
 	if dense < 1e8 { // Asking would take longer than a small problem does.
@@ -73,8 +73,9 @@ func coreFits(n int, pattern func(i int, visit func([]int))) error {
 				}
 			}
 		})
-		if err := budget.Fits(sparseBytes * entries); err != nil {
-			return fmt.Errorf("%w: with a Newton system of order %d, %w", conic.ErrTooLarge, n, err)
+		if budget.Fits(sparseBytes*entries) != nil {
+			return fmt.Errorf("%w: its Newton system of order %d does not fit in the %s of memory that is available",
+				conic.ErrTooLarge, n, memory.Size(float64(memory.Available())))
 		}
 	}
 	return nil
