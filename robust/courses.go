@@ -20,6 +20,9 @@ const courseVoxels = 4000
 // course has one dose, so Dmax and Dmin are its plain extremes. The draws are the
 // same in every call.
 func (d *Doses) CoursesMet(g Goal, courses int) float64 {
+	if g.allowsAll() {
+		return 1
+	}
 	g.Goal = g.DosePoint()
 	side := float64(g.Side)
 	few, rows := d.decisiveVoxels(g)

@@ -116,6 +116,9 @@ func (d *Doses) Judge(g Goal) Verdict {
 	default:
 		r = read(g, d.ExpectedGy)
 	}
+	if g.allowsAll() {
+		r.gy = 0
+	}
 	return Verdict{
 		Value: r.value, MissGy: max(0, side*(r.gy-g.DosePoint().Limit)), Voxel: r.voxel,
 		Nominal: each[0].value, Worst: each[worst].value, WorstScenario: worst,

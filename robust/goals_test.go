@@ -134,3 +134,19 @@ func TestAnActiveVoxelHoldsInTheStatedShareOfCourses(t *testing.T) {
 		}
 	}
 }
+
+func TestAVolumeLimitAboveTheWholeStructureIsAlwaysMet(t *testing.T) {
+	d := toy.NewDisc(12, 1)
+	for _, options := range []string{"; hard", "; 10", "; #1; worst"} {
+		p := problemOf(t, d, "Target Dmin >= 60 Gy", "Target V45Gy <= 5000 cc"+options, "Target D5000cc <= 90 Gy; 0")
+		r := solve(t, d, p, Optimal)
+		for _, g := range p.Goals[:2] {
+			if v := r.Doses.Judge(g); !v.Met() {
+				t.Errorf("%v%s is missed, at %g", g.Goal, options, v.Value)
+			}
+		}
+		if r.Doses.CoursesMet(p.Goals[1], 10) != 1 || len(r.Warnings) != 2 {
+			t.Errorf("%s: a course misses it, or the warnings are %q", options, r.Warnings)
+		}
+	}
+}

@@ -11,6 +11,7 @@ package robust
 import (
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/imrt-planner/imrt-planner/conic"
 	"github.com/imrt-planner/imrt-planner/dose"
@@ -51,6 +52,25 @@ type Problem struct {
 type Goal struct {
 	prescription.Goal
 	Mask *dose.Mask
+}
+
+// allowsAll reports whether the goal lets the whole of its structure reach a dose,
+// as V45Gy <= 195 cc does a small one. Such a goal is no point of the histogram.
+func (g Goal) allowsAll() bool {
+	return g.Metric.Kind == prescription.VolumeAtDose && g.Side == prescription.AtMost &&
+		pointCC(Goal{g.DosePoint(), g.Mask}) >= g.Mask.VolumeCC()
+}
+
+// withoutEmptyGoals returns a copy in which the goals that every dose meets are only reported.
+func (p *Problem) withoutEmptyGoals() *Problem {
+	q := *p
+	q.Goals = slices.Clone(p.Goals)
+	for i, g := range q.Goals {
+		if g.allowsAll() {
+			q.Goals[i].Hard, q.Goals[i].Weight = false, 0
+		}
+	}
+	return &q
 }
 
 func (p *Problem) validate(voxels int) error {

@@ -30,6 +30,22 @@ func (j *job) warnOfUnreachedVoxels() {
 	}
 }
 
+// warnOfSmallStructures names the goals whose volume is more than their structure has.
+func (j *job) warnOfSmallStructures() {
+	for _, g := range j.Goals {
+		var effect string
+		switch {
+		case g.allowsAll():
+			effect = "every dose meets " + g.Text()
+		case g.Metric.Kind == prescription.DoseAtVolume && pointCC(g) > g.Mask.VolumeCC():
+			effect = g.Text() + " limits only its lowest dose"
+		default:
+			continue
+		}
+		j.warnings = append(j.warnings, fmt.Sprintf("%s has only %.4g cc, so %s", g.Structure, g.Mask.VolumeCC(), effect))
+	}
+}
+
 func (l lattice) describe(voxel int32) string {
 	if l.grid == nil {
 		return fmt.Sprintf("row %d", voxel)
