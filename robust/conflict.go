@@ -189,5 +189,14 @@ func (j *job) possibleLimit(ctx context.Context, goal int, members, hard []int) 
 			return nil, nil
 		}
 	}
-	return new(r.doses.Judge(j.Goals[goal]).Value), nil
+	g := j.Goals[goal]
+	g.Limit = r.doses.Judge(g).Value
+	if g.Metric.Kind == prescription.VolumeAtDose {
+		// To ask for none of the volume, or to allow all of it, is to drop the goal.
+		share := pointCC(Goal{g.DosePoint(), g.Mask}) / g.Mask.VolumeCC()
+		if g.Side == prescription.AtLeast && share == 0 || g.Side == prescription.AtMost && share > 1-1e-9 {
+			return nil, nil
+		}
+	}
+	return new(g.Limit), nil
 }

@@ -150,3 +150,16 @@ func TestAVolumeLimitAboveTheWholeStructureIsAlwaysMet(t *testing.T) {
 		}
 	}
 }
+
+func TestAConflictOffersNoVolumeThatEmptiesAGoal(t *testing.T) {
+	d := toy.NewDisc(12, 1)
+	for _, goals := range [][]string{
+		{"Target V60Gy >= 95%; hard", "Target Dmax <= 55 Gy; hard"},
+		{"Target V50Gy <= 50%; hard", "Target Dmin >= 60 Gy; hard"},
+	} {
+		r := solve(t, d, problemOf(t, d, goals...), Infeasible)
+		if r.Conflict[0].Possible != nil || r.Conflict[1].Possible == nil {
+			t.Errorf("%q: the conflict is %+v", goals, r.Conflict)
+		}
+	}
+}
