@@ -93,5 +93,8 @@ func (j *job) solveGoals(ctx context.Context, goals []Goal, from *memory) (*Resu
 	if conflict != nil {
 		result.Status, result.Conflict, result.Exact = Infeasible, conflict, true
 	}
+	if result.Status == Infeasible || result.Status == Stopped {
+		clear(result.Prices) // They would show only the penalty on the hard goals.
+	}
 	return result, r.remember(), nil
 }

@@ -152,7 +152,7 @@ type Result struct {
 	Bound float64 // No plan has a lower objective.
 
 	Iterations, Rounds int
-	Prices             []float64 // For each goal, the fall in the objective per Gy that its limit is relaxed.
+	Prices             []float64 // For each goal, the fall in the objective per Gy that its limit is relaxed. All 0 if a hard goal is missed.
 	ModelGy            []float64 // For each goal, its value in the model.
 	Conflict           []Conflict
 	Warnings           []string

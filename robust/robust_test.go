@@ -59,6 +59,9 @@ func solve(t testing.TB, d *toy.Disc, p *Problem, want Status) *Result {
 	if r.Status != want {
 		t.Fatalf("status %v, want %v (objective %g, bound %g, %d iterations)", r.Status, want, r.Terms.Sum(), r.Bound, r.Iterations)
 	}
+	if (want == Infeasible || want == Stopped) && slices.Max(r.Prices) > 0 {
+		t.Errorf("a plan that misses its hard goals has the prices %v", r.Prices)
+	}
 	return r
 }
 

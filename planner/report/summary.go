@@ -26,7 +26,7 @@ func GoalTable(p *planner.Plan) *Table {
 			verdict = "MISSED"
 		}
 		var price, worst, scenario, courses, nominal string
-		if p.Status != planner.Evaluated && p.Status != planner.Infeasible {
+		if p.Status == planner.Optimal || p.Status == planner.Inaccurate {
 			price = significant(g.Price)
 		}
 		if isRobust(p) {
