@@ -3,6 +3,7 @@ package robust
 import (
 	"math"
 	"slices"
+	"strings"
 	"testing"
 
 	"github.com/imrt-planner/imrt-planner/dose"
@@ -161,5 +162,13 @@ func TestAConflictOffersNoVolumeThatEmptiesAGoal(t *testing.T) {
 		if r.Conflict[0].Possible != nil || r.Conflict[1].Possible == nil {
 			t.Errorf("%q: the conflict is %+v", goals, r.Conflict)
 		}
+	}
+}
+
+func TestAPlanWithoutDoseSaysWhy(t *testing.T) {
+	d := toy.NewDisc(12, 1)
+	r := solve(t, d, problemOf(t, d, "Target Dmin >= 60 Gy; 0", "Organ Dmax <= 10 Gy"), Optimal)
+	if len(r.Warnings) != 1 || !strings.HasPrefix(r.Warnings[0], "no goal asks for dose") {
+		t.Errorf("the warnings are %q", r.Warnings)
 	}
 }

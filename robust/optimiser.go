@@ -102,6 +102,9 @@ func (o *Optimiser) newJob(ctx context.Context, p *Problem, settings Settings) (
 		return nil, err
 	}
 	j.chooseUnits()
+	if !slices.ContainsFunc(j.Goals, func(g Goal) bool { return floorGy(g) > 0 }) {
+		j.warnings = append(j.warnings, "no goal asks for dose, so the best plan gives none: add a lower limit with a weight above 0")
+	}
 	j.warnOfUnreachedVoxels()
 	j.warnOfSmallStructures()
 	o.forgetUnusedMasks(p)
