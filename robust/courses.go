@@ -19,11 +19,17 @@ const courseVoxels = 4000
 // by the probabilities, and returns the share whose total dose meets the goal. A
 // course has one dose, so Dmax and Dmin are its plain extremes. The draws are the
 // same in every call.
+//
+// ScenarioMin and a goal on the worst scenario guard against an error that lasts.
+// Their courses draw one scenario each, so their share is exact.
 func (d *Doses) CoursesMet(g Goal, courses int) float64 {
 	if g.allowsAll() {
 		return 1
 	}
 	g.Goal = g.DosePoint()
+	if g.inEveryScenario() {
+		return d.lastingCoursesMet(g)
+	}
 	side := float64(g.Side)
 	few, rows := d.decisiveVoxels(g)
 	if len(few.Mask.Voxels) == 0 {
@@ -52,6 +58,17 @@ func (d *Doses) CoursesMet(g Goal, courses int) float64 {
 		}
 	})
 	return floats.Sum(met) / float64(len(met))
+}
+
+// lastingCoursesMet returns the probability of the scenarios that meet a goal on a dose.
+func (d *Doses) lastingCoursesMet(g Goal) float64 {
+	met := slices.Clone(d.probability)
+	parallel.For(len(met), func(_, scenario int) {
+		if float64(g.Side)*(read(g, d.ScenarioGy[scenario]).gy-g.Limit) > MetWithinGy {
+			met[scenario] = 0
+		}
+	})
+	return floats.Sum(met) / floats.Sum(d.probability)
 }
 
 // drawCourses returns for each course the share of its fractions in each scenario.

@@ -106,7 +106,7 @@ func (d *Doses) Judge(g Goal) Verdict {
 	switch {
 	case g.Robustness == prescription.Nominal:
 		r = each[0]
-	case g.Robustness == prescription.Worst || g.Metric.Kind == prescription.ScenarioMin:
+	case g.inEveryScenario():
 		r = each[worst]
 		for _, other := range each {
 			r.gy = side * max(side*r.gy, side*other.gy)

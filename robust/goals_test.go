@@ -172,3 +172,14 @@ func TestAPlanWithoutDoseSaysWhy(t *testing.T) {
 		t.Errorf("the warnings are %q", r.Warnings)
 	}
 }
+
+func TestAGoalOnLastingErrorsCountsCoursesWithLastingErrors(t *testing.T) {
+	d := &Doses{ScenarioGy: [][]float64{{60}, {50}, {62}}, probability: []float64{0.5, 0.2, 0.3}, fractions: 30}
+	for line, want := range map[string]float64{
+		"Target ScenarioMin >= 54 Gy": 0.8, "Target Dmax <= 61 Gy; worst": 0.7, "Target V55Gy >= 90%; worst": 0.8, "Target Dmin >= 54 Gy": 1,
+	} {
+		g := problemOf(t, new(toy.Disc), line).Goals[0]
+		g.Mask = &dose.Mask{Voxels: []int32{0}, VolumesCC: []float64{1}, Extremes: []int32{0}}
+		near(t, line, d.CoursesMet(g, 400), want, 1e-12)
+	}
+}

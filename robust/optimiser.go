@@ -162,7 +162,7 @@ func (j *job) views(g prescription.Goal) []model.View {
 	switch {
 	case g.Robustness == prescription.Nominal || scenarios == 1:
 		return []model.View{0}
-	case g.Robustness == prescription.Worst || g.Metric.Kind == prescription.ScenarioMin:
+	case (Goal{Goal: g}).inEveryScenario():
 		views := make([]model.View, scenarios)
 		for i := range views {
 			views[i] = model.View(i)

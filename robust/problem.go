@@ -54,6 +54,11 @@ type Goal struct {
 	Mask *dose.Mask
 }
 
+// inEveryScenario reports whether the goal must hold whichever scenario lasts the course.
+func (g Goal) inEveryScenario() bool {
+	return g.Robustness == prescription.Worst || g.Robustness == prescription.Chance && g.Metric.Kind == prescription.ScenarioMin
+}
+
 // allowsAll reports whether the goal lets the whole of its structure reach a dose,
 // as V45Gy <= 195 cc does a small one. Such a goal is no point of the histogram.
 func (g Goal) allowsAll() bool {
