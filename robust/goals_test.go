@@ -183,3 +183,13 @@ func TestAGoalOnLastingErrorsCountsCoursesWithLastingErrors(t *testing.T) {
 		near(t, line, d.CoursesMet(g, 400), want, 1e-12)
 	}
 }
+
+func TestAPlanThatMeetsItsHistogramPointsCostsNothing(t *testing.T) {
+	for seed := range uint64(4) {
+		d := toy.NewDisc(14, seed)
+		r := solve(t, d, problemOf(t, d, "Target D30% >= 60 Gy; 10", "Target V40Gy >= 70%", "Organ D10% <= 20 Gy"), Optimal)
+		if r.Terms.Sum() != 0 || slices.Max(r.Prices) != 0 || r.ModelGy[0] < 60 || r.ModelGy[1] < 40 {
+			t.Errorf("the objective is %g, the prices %v and the model's values %v", r.Terms.Sum(), r.Prices, r.ModelGy)
+		}
+	}
+}

@@ -1,6 +1,7 @@
 package robust
 
 import (
+	"maps"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -27,7 +28,10 @@ func (r *run) trim(goals []Goal) {
 	if factor < 1 {
 		floats.Scale(factor, r.solution.Intensities)
 		r.doses.scale(factor)
-		r.score = r.rescore()
+		// Every goal is still met, though a histogram point's voxels may now pass
+		// its limit beyond those that the model had set free.
+		r.score = score{valueGy: r.rescore().valueGy}
+		maps.DeleteFunc(r.score.valueGy, func(n *need, _ float64) bool { return n.isPoint() })
 	}
 }
 
