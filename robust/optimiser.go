@@ -54,7 +54,12 @@ func (o *Optimiser) Solve(ctx context.Context, p *Problem, settings Settings) (*
 	if err != nil {
 		return nil, err
 	}
-	return j.solveInOrder(ctx)
+	from := j.recall()
+	result, err := j.solveInOrder(ctx, from)
+	if err == nil && from != nil && (result.Status == Inaccurate || result.Status == Stopped) {
+		return j.solveInOrder(ctx, nil) // The earlier solution may have been a poor start.
+	}
+	return result, err
 }
 
 // Model returns the convex problem that gave the last result, for another solver,

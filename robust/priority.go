@@ -22,7 +22,7 @@ func rank(g Goal) int {
 }
 
 // solveInOrder solves for each priority in turn, keeping what those before achieved.
-func (j *job) solveInOrder(ctx context.Context) (*Result, error) {
+func (j *job) solveInOrder(ctx context.Context, from *memory) (*Result, error) {
 	var levels []int
 	for _, g := range j.Goals {
 		if !g.Hard && g.Weight > 0 {
@@ -33,7 +33,7 @@ func (j *job) solveInOrder(ctx context.Context) (*Result, error) {
 	if levels = slices.Compact(levels); len(levels) == 0 {
 		levels = []int{math.MaxInt}
 	}
-	goals, from := slices.Clone(j.Goals), j.recall()
+	goals := slices.Clone(j.Goals)
 	var result *Result
 	for _, level := range levels {
 		for i, g := range j.Goals {

@@ -10,6 +10,7 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/imrt-planner/imrt-planner/conic"
 	"github.com/imrt-planner/imrt-planner/conic/nesterov"
 	"github.com/imrt-planner/imrt-planner/dose"
 	"github.com/imrt-planner/imrt-planner/internal/toy"
@@ -254,5 +255,24 @@ func TestCancellingStopsTheSolver(t *testing.T) {
 	_, err := NewOptimiser(d, nil, nil).Solve(ctx, problemOf(t, d, frame...), Settings{Progress: func(Progress) { calls++; cancel() }})
 	if !errors.Is(err, context.Canceled) || calls > 2 {
 		t.Errorf("got %v after %d reports", err, calls)
+	}
+}
+
+func TestAWarmStartThatStallsIsTriedAfresh(t *testing.T) {
+	d := toy.NewDisc(12, 1)
+	o, p := NewOptimiser(d, nil, nil), problemOf(t, d, frame...)
+	if _, err := o.Solve(t.Context(), p, Settings{}); err != nil {
+		t.Fatal(err)
+	}
+	p.Goals[2].Weight = 2
+	stallsWhenWarm := func(ctx context.Context, problem *conic.Problem, s conic.Settings) (*conic.Result, error) {
+		if s.Start.Y[0] != 1 {
+			s.MaxIterations = 1
+		}
+		return nesterov.Solve(ctx, problem, s)
+	}
+	r, err := o.Solve(t.Context(), p, Settings{Method: stallsWhenWarm})
+	if err != nil || r.Status != Optimal {
+		t.Fatalf("the result is %+v, and the error %v", r, err)
 	}
 }

@@ -34,7 +34,7 @@ func (o *Optimiser) TradeOff(ctx context.Context, p *Problem, a, b, points int, 
 	if err != nil {
 		return nil, err
 	}
-	base, err := j.solveInOrder(ctx)
+	base, err := j.solveInOrder(ctx, j.recall())
 	if err != nil || base.Status == Infeasible || base.Status == Stopped {
 		return []*Result{base}, err
 	}
