@@ -120,6 +120,9 @@ func explain(plan *Plan) string {
 	case Infeasible:
 		return explainConflict(plan)
 	case Inaccurate:
+		if plan.Objective-plan.Bound <= plan.Tolerance*max(1, plan.Objective) {
+			return "The solver stopped before its model agreed with the dose, so a better plan may exist."
+		}
 		return fmt.Sprintf("The solver stopped short of the tolerance: the objective is %.7g, and no plan can get below %.7g.", plan.Objective, plan.Bound)
 	case Stopped:
 		var missed []string

@@ -227,3 +227,23 @@ func TestCancellingStopsEveryStage(t *testing.T) {
 		mustPlan(t, p, rx, Optimal)
 	}
 }
+
+func TestAMissedLimitNearZeroSettlesOnASample(t *testing.T) {
+	settings := nominalOnly + "sparing: 0\nsmoothing: 0\nfalloff: 0\n"
+	for _, goal := range []string{"Excess(0 Gy) <= 0.1 Gy", "OverRMS(0 Gy) <= 0 Gy"} {
+		rx := prescribe(t, settings, "CTV, goal: Dmean >= 62 Gy", "Organ, goal: Dmean <= 5 Gy", "Body, goal: "+goal+", weight: 0.1")
+		plan := mustPlan(t, New(slab(t, 4, "")), rx, Optimal)
+		if want := 0.1 * plan.Goals[2].MissGy; plan.Objective < want-0.015 {
+			t.Errorf("%s: the objective is %g, and that goal alone costs %g", goal, plan.Objective, want)
+		}
+	}
+}
+
+func TestAnInaccuratePlanClaimsNoBoundThatWouldProveIt(t *testing.T) {
+	for bound, claimed := range map[float64]bool{2: false, 1.9: true} {
+		message := explain(&Plan{Status: Inaccurate, Objective: 2, Bound: bound, Tolerance: 1e-6})
+		if strings.Contains(message, "no plan can get below") != claimed {
+			t.Errorf("with the bound %g: %s", bound, message)
+		}
+	}
+}

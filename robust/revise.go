@@ -344,10 +344,13 @@ func (r *run) reviseSample(f finding) {
 		return
 	}
 	f.aimGy = f.sign() * (f.valueGy - f.modelValue(pick(f.gy, f.chosen)))
-	if s := f.shape(); s == excess || s == quadratic {
-		f.aimGy = min(f.aimGy+min(safetyGy, f.limitGy/20), f.limitGy/2)
-	} else {
+	switch s := f.shape(); {
+	case s != excess && s != quadratic:
 		f.aimGy += safetyGy
+	case r.round > 6 && f.missed && !f.firm:
+		// The sample has settled, and a limit that is missed anyway can bear all of its error.
+	default:
+		f.aimGy = min(f.aimGy+min(safetyGy, f.limitGy/20), f.limitGy/2)
 	}
 }
 
