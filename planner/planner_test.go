@@ -247,3 +247,12 @@ func TestAnInaccuratePlanClaimsNoBoundThatWouldProveIt(t *testing.T) {
 		}
 	}
 }
+
+func TestWithoutTheSmallTermsAPlanIsNoHotterThanAsked(t *testing.T) {
+	for _, goal := range []string{"D95% >= 60 Gy, hard: true", "Dmin >= 60 Gy", "gEUD(-10) >= 60 Gy"} {
+		rx := prescribe(t, coarse+"sparing: 0\nsmoothing: 0\nfalloff: 0\n", "CTV, goal: "+goal)
+		if plan := mustPlan(t, New(slab(t, 4, "")), rx, Optimal); math.Abs(plan.Goals[0].Value-60) > 0.01 || plan.Objective != 0 {
+			t.Errorf("%s: got %g Gy, with the objective %g", goal, plan.Goals[0].Value, plan.Objective)
+		}
+	}
+}

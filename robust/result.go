@@ -37,7 +37,7 @@ func (r *run) trim(goals []Goal) {
 
 // result sums up a run that has ended.
 func (r *run) result(goals []Goal) *Result {
-	if r.score.total() == 0 && !r.sampled {
+	if r.score.total() == 0 {
 		r.trim(goals)
 	}
 	scale, s := r.unitGy*r.unitWeight, r.score
