@@ -15,7 +15,7 @@ shapes:
     type: PTV
     colour: "#d55e00"
     parts:
-      - box: {centre: [0, 0, 0], size: [40, 40, 40]}
+      - box: {centre: [0, 0, 0], size: [45, 45, 45]}
 
 prescription:
   fractions: 1
