@@ -193,3 +193,12 @@ func TestAPlanThatMeetsItsHistogramPointsCostsNothing(t *testing.T) {
 		}
 	}
 }
+
+func TestALaterWeightDoesNotSetTheSmallTermsAgainstAPriority(t *testing.T) {
+	d := toy.NewDisc(12, 4)
+	p := problemOf(t, d, "Target Dmin >= 60 Gy; #1", "Organ Dmean <= 0 Gy; 1000")
+	p.Sparing = 0.01
+	if v := solve(t, d, p, Optimal).Doses.Judge(p.Goals[0]); !v.Met() {
+		t.Errorf("the first level got %g Gy", v.Value)
+	}
+}

@@ -100,7 +100,7 @@ func (o *Optimiser) newJob(ctx context.Context, p *Problem, settings Settings) (
 		settings.Method = nesterov.Solve
 	}
 	settings.Tolerance = cmp.Or(settings.Tolerance, defaultTolerance)
-	j := &job{Optimiser: o, Problem: p.withoutEmptyGoals(), Settings: settings, refines: refines, unitWeight: p.largestWeight()}
+	j := &job{Optimiser: o, Problem: p.withoutEmptyGoals(), Settings: settings, refines: refines, unitWeight: largestWeight(p.Goals)}
 	var err error
 	// The same course in any number of fractions rounds the same way, and so draws the same samples.
 	if j.open, err = NewDoses(ctx, o.influence, p, slices.Repeat([]float64{1 / float64(p.Fractions)}, beamlets)); err != nil {

@@ -33,7 +33,8 @@ func (j *job) solveInOrder(ctx context.Context, from *memory) (*Result, error) {
 	if levels = slices.Compact(levels); len(levels) == 0 {
 		levels = []int{math.MaxInt}
 	}
-	goals := slices.Clone(j.Goals)
+	goals, overall := slices.Clone(j.Goals), j.unitWeight
+	defer func() { j.unitWeight = overall }()
 	var result *Result
 	for _, level := range levels {
 		for i, g := range j.Goals {
@@ -46,6 +47,10 @@ func (j *job) solveInOrder(ctx context.Context, from *memory) (*Result, error) {
 			default:
 				goals[i] = g
 			}
+		}
+		// A later level's weights must not set the small terms against this one.
+		if j.unitWeight = largestWeight(goals); level == levels[len(levels)-1] {
+			j.unitWeight = overall
 		}
 		var err error
 		if result, from, err = j.solveGoals(ctx, goals, from); err != nil {

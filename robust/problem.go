@@ -107,9 +107,9 @@ func (p *Problem) validate(voxels int) error {
 }
 
 // largestWeight returns the largest weight of a soft goal, or 1 if there is none.
-func (p *Problem) largestWeight() float64 {
+func largestWeight(goals []Goal) float64 {
 	largest := 0.0
-	for _, g := range p.Goals {
+	for _, g := range goals {
 		if !g.Hard {
 			largest = max(largest, g.Weight)
 		}

@@ -25,7 +25,7 @@ func (o *Optimiser) TradeOff(ctx context.Context, p *Problem, a, b, points int, 
 	soft := *p
 	soft.Goals = slices.Clone(p.Goals)
 	for _, i := range []int{a, b} {
-		soft.Goals[i].Hard, soft.Goals[i].Weight = false, p.largestWeight()
+		soft.Goals[i].Hard, soft.Goals[i].Weight = false, largestWeight(p.Goals)
 		if g := p.Goals[i]; !g.Hard && g.Weight > 0 {
 			soft.Goals[i].Weight = g.Weight
 		}
