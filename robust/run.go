@@ -179,7 +179,7 @@ func (r *run) solveModel(ctx context.Context) (result outcome, findings []findin
 		if !enough && !it.Converged && early {
 			return conic.Proceed
 		}
-		r.adopt(it.Point, it.Bound)
+		r.adopt(it.Point, it.Quality)
 		r.startGap = gap
 		r.converged = r.isProven() && (it.Converged || r.score.total() == 0)
 		if !enough && !r.converged && early {
@@ -209,7 +209,7 @@ func (r *run) solveModel(ctx context.Context) (result outcome, findings []findin
 	if end.Y == nil || end.Z == nil {
 		return result, nil, errNoPoint(end.Status)
 	}
-	r.adopt(end.Point, end.Bound)
+	r.adopt(end.Point, end.Quality)
 	r.converged = end.Status == conic.Optimal && r.isProven()
 	if findings, err = r.examine(ctx); err != nil {
 		return result, nil, err
@@ -225,7 +225,9 @@ func (r *run) solveModel(ctx context.Context) (result outcome, findings []findin
 func (r *run) gapFloor() float64 { return min(1, 1/r.unitWeight) / r.unitGy }
 
 // adopt makes a point of the model the run's, and scores its intensities.
-func (r *run) adopt(p conic.Point, bound float64) {
+func (r *run) adopt(p conic.Point, q conic.Quality) {
+	// The gap includes what the residuals could change, which the dual's objective alone does not.
+	bound := min(q.Bound, q.Objective-q.Gap*max(r.gapFloor(), math.Abs(q.Objective)))
 	r.solution, r.bound = r.system.Solution(p), max(bound, 0)
 	for i, x := range r.solution.Intensities {
 		r.solution.Intensities[i] = max(x, 0)

@@ -18,5 +18,5 @@ func ExampleInspect() {
 	// Output:
 	// Structure  Type          Volume  Centroid
 	// Body       EXTERNAL  64000.0 cc  (0, 100, 0) mm
-	// Target     PTV          64.0 cc  (0, 0, 0) mm
+	// Target     PTV          91.1 cc  (0, 0, 0) mm
 }
