@@ -21,7 +21,7 @@ type outcome struct {
 	Iterations int
 	Wall       float64
 	Note       string
-	peakMB     float64
+	PeakMB     float64
 }
 
 func peakMB(state *os.ProcessState) float64 {
@@ -40,7 +40,7 @@ func (b *bench) plan(ctx context.Context, args ...string) (o outcome, err error)
 	if err != nil {
 		return o, fmt.Errorf("plan %s: %w", args[0], err)
 	}
-	o.Wall, o.peakMB = time.Since(start).Seconds(), peakMB(command.ProcessState)
+	o.Wall, o.PeakMB = time.Since(start).Seconds(), peakMB(command.ProcessState)
 	return o, json.Unmarshal(text, &o)
 }
 
@@ -80,7 +80,7 @@ goals:
 			base = o
 		}
 		fmt.Printf("| %g mm grid, %d scenarios | %d | %.1f | %.0f | %.1f | %.1f |\n",
-			size.gridMM, size.scenarios, o.Iterations, o.Wall, o.peakMB, o.Wall/base.Wall, o.peakMB/base.peakMB)
+			size.gridMM, size.scenarios, o.Iterations, o.Wall, o.PeakMB, o.Wall/base.Wall, o.PeakMB/base.PeakMB)
 	}
 	return nil
 }
@@ -97,7 +97,7 @@ func (b *bench) planPatient(ctx context.Context) error {
 		if err != nil {
 			return err
 		}
-		fmt.Printf("| %s | %d | %.1f | %.0f |\n", filepath.Base(line[0]), o.Iterations, o.Wall, o.peakMB)
+		fmt.Printf("| %s | %d | %.1f | %.0f |\n", filepath.Base(line[0]), o.Iterations, o.Wall, o.PeakMB)
 	}
 	return nil
 }

@@ -5,7 +5,8 @@
 //	go run ./bench/planning [-only SECTION,...] [-limit 5m] [-patient CASE,PRESCRIPTION] [MATRIX-CASE...]
 //
 // It plans the matrix cases that it is given, and one that it makes from the pelvis
-// phantom. The peers are installed from PyPI. Run it in the clone, on idle cores.
+// phantom. The peers are installed from PyPI; CVXOPT also needs the system's
+// threaded OpenBLAS (Debian's libopenblas0-pthread) to use every core. Run it in the clone, on idle cores.
 package main
 
 import (
@@ -28,7 +29,7 @@ import (
 type bench struct {
 	folder, program, python string
 	cases                   []string
-	patient                 string
+	patient, solvers        string
 	limit                   time.Duration
 }
 
@@ -36,6 +37,7 @@ func main() {
 	var b bench
 	only := flag.String("only", "peers,replan,scaling,patient,iteration", "the sections to run")
 	flag.DurationVar(&b.limit, "limit", 5*time.Minute, "the time that a peer gets for one problem")
+	flag.StringVar(&b.solvers, "peers", "CVXOPT,ECOS,Clarabel,SCS", "the peers to run")
 	flag.StringVar(&b.patient, "patient", "", "a DICOM case and its prescription, with a comma between them")
 	flag.StringVar(&b.python, "python", "", "a Python that has bench/planning/requirements.txt installed")
 	flag.Parse()
@@ -63,7 +65,10 @@ func (b *bench) run(ctx context.Context, only []string) (err error) {
 	for _, section := range []struct {
 		name string
 		run  func(context.Context) error
-	}{{"peers", b.peers}, {"replan", b.replan}, {"scaling", b.scaling}, {"patient", b.planPatient}, {"iteration", iteration}} {
+	}{
+		// A child's peak memory counts its parent's, so what plans in this process comes last.
+		{"patient", b.planPatient}, {"scaling", b.scaling}, {"peers", b.peers}, {"replan", b.replan}, {"iteration", iteration},
+	} {
 		if slices.Contains(only, section.name) {
 			if err := section.run(ctx); err != nil {
 				return fmt.Errorf("%s: %w", section.name, err)
@@ -78,16 +83,16 @@ func (b *bench) addOwnCase(ctx context.Context) error {
 	goals, err := b.write("pelvis.yaml", `
 fractions: 39
 beams: {count: 7}
-grid: 8
+grid: 6
 sparing: 0
 smoothing: 0
 goals:
   - {structure: CTV, goal: Dmin >= 76 Gy, weight: 10}
-  - {structure: CTV, goal: Dmax <= 80 Gy, weight: 5}
-  - {structure: Rectum, goal: Dmax <= 45 Gy, weight: 2}
-  - {structure: Bladder, goal: Dmax <= 50 Gy, weight: 2}
-  - {structure: Femur_Head_L, goal: Dmax <= 12 Gy, weight: 0.5}
-  - {structure: Femur_Head_R, goal: Dmax <= 12 Gy, weight: 0.5}`)
+  - {structure: CTV, goal: Dmax <= 78 Gy, weight: 5}
+  - {structure: Rectum, goal: Dmax <= 30 Gy, weight: 2}
+  - {structure: Bladder, goal: Dmax <= 30 Gy, weight: 2}
+  - {structure: Femur_Head_L, goal: Dmax <= 5 Gy, weight: 0.5}
+  - {structure: Femur_Head_R, goal: Dmax <= 5 Gy, weight: 0.5}`)
 	if err != nil {
 		return err
 	}

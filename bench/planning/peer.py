@@ -4,6 +4,7 @@ The arguments are the peer's name and a folder that holds problem.json and the e
 The time is the peer's own, from its data in memory to its answer.
 """
 
+import ctypes.util
 import json
 import math
 import os
@@ -17,6 +18,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
+from threadpoolctl import threadpool_info
 
 TOLERANCE = 1e-6
 KINDS = ["zero", "orthant", "second-order", "power"]
@@ -57,7 +59,18 @@ def load(folder: Path) -> Problem:
 Solve = Callable[[], tuple[float, int]]
 
 
+def load_best_blas() -> None:
+    """CVXOPT's wheel brings an old OpenBLAS with one thread, which takes a new processor for an ancient one.
+
+    So the system's comes first if there is one, and either gets the kernel that NumPy's chose.
+    """
+    os.environ["OPENBLAS_CORETYPE"] = next((i["architecture"] for i in threadpool_info() if "architecture" in i), "")
+    if name := ctypes.util.find_library("openblas"):
+        ctypes.CDLL(name, ctypes.RTLD_GLOBAL)
+
+
 def cvxopt_dense(p: Problem) -> Solve:
+    load_best_blas()
     import cvxopt
 
     dense = p.g.toarray()
@@ -116,11 +129,18 @@ def scs_direct(p: Problem) -> Solve:
     return solve
 
 
-def blas_kernels() -> str:
-    from threadpoolctl import threadpool_info
+def blas_kernel() -> str:
+    """Names the OpenBLAS that load_best_blas left for CVXOPT, if it ran."""
+    loaded = [i for i in threadpool_info() if i["prefix"] == "libopenblas"]
+    used = min(loaded, key=lambda i: "cvxopt" in i["filepath"], default=None)
+    return f"OpenBLAS {used['version']}, {used['architecture']}, {used['num_threads']} threads" if used else ""
 
-    used = [info for info in threadpool_info() if "cvxopt" in info["filepath"] and "architecture" in info]
-    return ", ".join(f"OpenBLAS {info['architecture']} on {info['num_threads']} threads" for info in used)
+
+def peak_mb() -> float:
+    """Returns this program's own peak memory where Linux tells it, and otherwise 0."""
+    status = Path("/proc/self/status")
+    lines = status.read_text().splitlines() if status.exists() else []
+    return next((int(line.split()[1]) * 1024 / 1e6 for line in lines if line.startswith("VmHWM")), 0.0)
 
 
 def main() -> None:
@@ -131,7 +151,17 @@ def main() -> None:
     objective, iterations = solve()
     seconds = time.perf_counter() - start
     objective = objective if objective is not None and math.isfinite(objective) else -1
-    print(json.dumps({"Objective": objective, "Iterations": iterations, "Wall": seconds, "Note": blas_kernels()}))
+    print(
+        json.dumps(
+            {
+                "Objective": objective,
+                "Iterations": iterations,
+                "Wall": seconds,
+                "PeakMB": peak_mb(),
+                "Note": blas_kernel(),
+            }
+        )
+    )
 
 
 if __name__ == "__main__":

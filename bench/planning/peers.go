@@ -15,6 +15,7 @@ import (
 	"path/filepath"
 	"runtime/debug"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/imrt-planner/imrt-planner/bench/internal/peer"
@@ -40,7 +41,6 @@ func (b *bench) peers(ctx context.Context) (err error) {
 			return err
 		}
 	}
-	// A child's peak memory counts its parent's, so ours come first.
 	ours := make([]outcome, len(b.cases))
 	for i, path := range b.cases {
 		if ours[i], err = b.plan(ctx, path); err != nil {
@@ -51,9 +51,9 @@ func (b *bench) peers(ctx context.Context) (err error) {
 	for i, path := range b.cases {
 		row := func(solver string, o outcome) {
 			fmt.Printf("| %s: %s | %.6f | %d | %.1f | %.0f | %.1f |\n",
-				filepath.Base(path), solver, o.Objective, o.Iterations, o.Wall, o.peakMB, o.Wall/ours[i].Wall)
+				filepath.Base(path), solver, o.Objective, o.Iterations, o.Wall, o.PeakMB, o.Wall/ours[i].Wall)
 		}
-		if row("**imrt-planner**", ours[i]); ours[i].peakMB > beyondPeers*ours[0].peakMB {
+		if row("**imrt-planner**", ours[i]); ours[i].PeakMB > beyondPeers*ours[0].PeakMB {
 			continue
 		}
 		solvers, err := b.saveModel(ctx, path)
@@ -91,10 +91,8 @@ func (b *bench) saveModel(ctx context.Context, path string) (solvers []string, e
 		return nil, err
 	}
 	model := p.Model()
-	solvers = []string{"CVXOPT", "ECOS", "Clarabel", "SCS"}
-	if slices.ContainsFunc(model.Cones, func(b cone.Batch) bool { return b.Kind == cone.KindPower }) {
-		solvers = solvers[2:]
-	}
+	hasPower := slices.ContainsFunc(model.Cones, func(b cone.Batch) bool { return b.Kind == cone.KindPower })
+	solvers = slices.DeleteFunc(strings.Split(b.solvers, ","), func(name string) bool { return hasPower && (name == "CVXOPT" || name == "ECOS") })
 	var cones [][]any
 	for _, batch := range model.Cones {
 		cones = append(cones, []any{batch.Kind.String(), batch.Len(), batch.Count, batch.Alpha})
@@ -133,6 +131,5 @@ func (b *bench) runPeer(ctx context.Context, solver string) (o outcome, finished
 	if err := command.Wait(); limited.Err() == nil && err != nil {
 		return o, false, fmt.Errorf("%s: %w", solver, err)
 	}
-	o.peakMB = peakMB(command.ProcessState)
 	return o, finished, ctx.Err()
 }

@@ -2,6 +2,7 @@ package model
 
 import (
 	"context"
+	"runtime"
 	"slices"
 	"sync"
 
@@ -66,7 +67,10 @@ func (s *Source) load(ctx context.Context, groups []group) (*tile.Matrix, error)
 	if s.rows != nil && slices.Equal(groups, s.groups) {
 		return s.rows, nil
 	}
-	s.groups, s.rows = nil, nil
+	large := s.rows != nil && s.rows.Bytes() > 64<<20
+	if s.groups, s.rows = nil, nil; large {
+		runtime.GC() // The new tiles then take the memory of the old.
+	}
 	sizes := make([]int, len(groups))
 	for i, g := range groups {
 		sizes[i] = s.doses(g.view)
