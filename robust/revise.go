@@ -94,7 +94,7 @@ func (r *run) samples(n *need) bool {
 func (r *run) pointCount(n *need) int {
 	_, beamlets := r.influence.Dims()
 	if n.view != model.Each && len(n.needs) == 1 {
-		return max(100, int(1*float64(beamlets))) // With one row each, voxels are cheap.
+		return max(100, beamlets) // With one row each, voxels are cheap.
 	}
 	return max(100, beamlets/3/min(len(n.needs), 4))
 }

@@ -1,7 +1,6 @@
 package robust
 
 import (
-	"cmp"
 	"context"
 	"math"
 	"slices"
@@ -104,11 +103,11 @@ func (r *run) addSmallTerms() *run {
 		softGy := falloffSoftening * slices.Max(r.AllowedGy)
 		p.voxels, p.shares = append(slices.Clip(p.voxels), r.source.Nowhere()), append(p.shares, 1)
 		p.allowedGy = append(slices.Clip(r.AllowedGy), -softGy)
-		weight := r.Falloff
+		weight, limitGy := r.Falloff, softGy
 		if r.keptFalloffGy != nil {
-			weight = max(weight, 1)
+			weight, limitGy = max(weight, 1), softGy+*r.keptFalloffGy
 		}
-		add(falloffTerm, weight, r.views(prescription.Goal{})[0], p, softGy+*cmp.Or(r.keptFalloffGy, new(0.0)))
+		add(falloffTerm, weight, r.views(prescription.Goal{})[0], p, limitGy)
 	}
 	return r
 }
