@@ -4,8 +4,6 @@ package parallel
 import (
 	"context"
 	"runtime"
-	"sync"
-	"sync/atomic"
 )
 
 // Workers returns the most goroutines that a loop runs on.
@@ -14,18 +12,18 @@ func Workers() int { return runtime.GOMAXPROCS(0) }
 // For calls body for every i below n, handing out the indices in order. The
 // worker number is below Workers and lets the body keep scratch memory.
 func For(n int, body func(worker, i int)) {
-	var next atomic.Int64
-	run := func(worker int) {
-		for i := next.Add(1) - 1; i < int64(n); i = next.Add(1) - 1 {
-			body(worker, int(i))
+	helpers := min(n, Workers()) - 1
+	if helpers <= 0 {
+		for i := range n {
+			body(0, i)
 		}
+		return
 	}
-	var wg sync.WaitGroup
-	for worker := 1; worker < min(n, Workers()); worker++ {
-		wg.Go(func() { run(worker) })
-	}
-	run(0)
-	wg.Wait()
+	l := &loop{n: int64(n), body: body, done: make(chan struct{})}
+	l.left.Store(l.n)
+	l.enlist(helpers)
+	l.work(0)
+	l.wait()
 }
 
 // Chunks cuts the indices below n into runs of the given size and calls body

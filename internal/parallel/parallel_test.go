@@ -2,6 +2,8 @@ package parallel
 
 import (
 	"errors"
+	"runtime"
+	"sync/atomic"
 	"testing"
 )
 
@@ -19,6 +21,27 @@ func TestChunksVisitEveryIndexOnce(t *testing.T) {
 			}
 		}
 	}
+}
+
+// Loops share their helpers, one after another and side by side.
+func TestNoTwoWorkersOfALoopShareANumber(t *testing.T) {
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(4))
+	For(6, func(_, _ int) {
+		for n := range 300 {
+			busy, sums := make([]atomic.Bool, Workers()), make([]int, Workers())
+			For(n%20, func(worker, i int) {
+				if busy[worker].Swap(true) {
+					t.Errorf("worker %d runs twice at once", worker)
+				}
+				runtime.Gosched()
+				sums[worker] += i + 1
+				busy[worker].Store(false)
+			})
+			if got, want := sums[0]+sums[1]+sums[2]+sums[3], n%20*(n%20+1)/2; got != want {
+				t.Errorf("a loop returned with the sum %d, want %d", got, want)
+			}
+		}
+	})
 }
 
 func TestTryReturnsTheError(t *testing.T) {
