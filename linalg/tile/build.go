@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/imrt-planner/imrt-planner/internal/parallel"
 	"github.com/imrt-planner/imrt-planner/linalg/internal/simd"
@@ -14,50 +15,60 @@ func Build(ctx context.Context, columns int, rowsPerGroup []int, source Source) 
 	if columns < 0 || columns > MaxColumns {
 		return nil, fmt.Errorf("a matrix in tiles can have up to %d columns, not %d", MaxColumns, columns)
 	}
-	m := &Matrix{columns: columns, firstRow: make([]int, len(rowsPerGroup)+1)}
-	for g, rows := range rowsPerGroup {
-		if rows < 0 || rows > math.MaxInt32-m.firstRow[g] {
+	return (&Matrix{columns: columns, firstRow: []int{0}}).Extend(ctx, rowsPerGroup, source)
+}
+
+// Extend returns a matrix with more groups, whose numbers follow m's. It shares m's
+// tiles and reads only the new rows, which cluster less well than in one Build.
+func (m *Matrix) Extend(ctx context.Context, rowsPerGroup []int, source Source) (*Matrix, error) {
+	whole := &Matrix{columns: m.columns, firstRow: slices.Clone(m.firstRow)}
+	for _, rows := range rowsPerGroup {
+		g := len(whole.firstRow) - 1
+		if rows < 0 || rows > math.MaxInt32-whole.firstRow[g] {
 			return nil, fmt.Errorf("group %d cannot have %d rows", g, rows)
 		}
-		m.firstRow[g+1] = m.firstRow[g] + rows
+		whole.firstRow = append(whole.firstRow, whole.firstRow[g]+rows)
 	}
+	first := len(m.tileOf)
 	readers := make([]reader, parallel.Workers())
 	for i := range readers {
-		readers[i] = reader{Matrix: m, source: source, place: make([]int32, columns)}
+		readers[i] = reader{Matrix: whole, source: source, place: make([]int32, m.columns)}
 	}
-	patterns, entries := newPatterns(rowsPerGroup, columns), make([]int, len(rowsPerGroup))
+	patterns, entries := newPatterns(rowsPerGroup, m.columns), make([]int, len(rowsPerGroup))
 	err := parallel.Try(ctx, len(rowsPerGroup), func(worker, g int) (err error) {
-		entries[g], err = readers[worker].readPattern(patterns.of(int32(g)), g)
+		entries[g], err = readers[worker].readPattern(patterns.of(int32(g)), first+g)
 		return err
 	})
 	if err != nil {
 		return nil, err
 	}
 	clusters := patterns.cluster(ctx)
-	m.tiles, m.tileOf = make([]tile, len(clusters)), make([]*tile, len(rowsPerGroup))
-	m.allocate(clusters, entries)
-	err = parallel.Try(ctx, len(clusters), func(worker, i int) error { return readers[worker].readTile(&m.tiles[i], clusters[i]) })
+	whole.tiles = slices.Concat(m.tiles, allocate(clusters, entries, first))
+	whole.tileOf = slices.Concat(m.tileOf, make([]*tile, len(rowsPerGroup)))
+	err = parallel.Try(ctx, len(clusters), func(worker, i int) error { return readers[worker].readTile(&whole.tiles[len(m.tiles)+i], clusters[i]) })
 	if err != nil {
 		return nil, err
 	}
-	m.divide()
-	return m, nil
+	whole.divide()
+	return whole, nil
 }
 
-// allocate gives the tiles their values, in one piece.
-func (m *Matrix) allocate(clusters []*cluster, entries []int) {
+// allocate returns tiles with room for their values, in one piece. The clusters count their groups from the first.
+func allocate(clusters []*cluster, entries []int, first int) []tile {
 	total := simd.MaxLanes // What an expansion may read past the end.
 	for _, count := range entries {
 		total += count
 	}
-	values := simd.Make[float32](total)
+	tiles, values := make([]tile, len(clusters)), simd.Make[float32](total)
 	for i, c := range clusters {
 		count := 0
 		for _, group := range c.groups {
 			count += entries[group]
+			tiles[i].groups = append(tiles[i].groups, int32(first)+group)
 		}
-		m.tiles[i].values, values = values[:count], values[count:]
+		tiles[i].values, values = values[:count], values[count:]
 	}
+	return tiles
 }
 
 // reader is one goroutine's access to the source.
@@ -101,7 +112,7 @@ func (r *reader) readPattern(pattern bitset, group int) (entries int, err error)
 }
 
 func (r *reader) readTile(t *tile, c *cluster) error {
-	t.groups, t.columns = c.groups, c.union.members()
+	t.columns = c.union.members()
 	t.width = simd.RoundUp(len(t.columns), simd.MaxLanes)
 	height, words := simd.RoundUp(c.rows, quad), t.width/simd.MaxLanes
 	t.rows, t.starts, t.masks = make([]int32, 0, c.rows), make([]int, height), make([]uint16, height*words)

@@ -20,6 +20,9 @@ type Gram struct {
 	Terms   [][]Term
 	Borders [][]float64
 
+	// Subspace, unless nil, gives A other columns, in the borders too.
+	Subspace *Subspace
+
 	// Float32 rounds L·A to float32 and forms the product in that precision,
 	// which is about twice as fast. Mixing and the borders stay in float64.
 	Float32 bool
@@ -37,12 +40,13 @@ type Term struct {
 // of dst is a multiple of 8. The only error is the context's, after which the
 // results are incomplete.
 func (m *Matrix) AddGram(ctx context.Context, dst kernel.Matrix[float64], g Gram) error {
-	m.checkGram(dst, g)
+	order := g.Subspace.order(m.columns)
+	m.checkGram(dst, g, order)
 	set := simd.Active()
 	if dst.Cols < set.Double.Lanes {
 		set = simd.Plain // The assembly rewrites whole vectors of dst.
 	}
-	job := gramJob{Matrix: m, Gram: g, set: set, memory: m.idle.Swap(nil)}
+	job := gramJob{Matrix: m, Gram: g, order: order, places: g.Subspace.places(m.columns), set: set, memory: m.idle.Swap(nil)}
 	if job.memory == nil {
 		job.memory = new(gramMemory)
 	}
@@ -50,7 +54,7 @@ func (m *Matrix) AddGram(ctx context.Context, dst kernel.Matrix[float64], g Gram
 	if !g.Float32 {
 		return addGram(ctx, &job, &set.Double, dst)
 	}
-	order, stride := m.columns, simd.Stride(m.columns)
+	stride := simd.Stride(order)
 	sum := kernel.View(order, stride, simd.Floats[float32](&job.memory.sum, order*stride))
 	eachRow(order, func(i int) { clear(sum.Row(i)) })
 	err := addGram(ctx, &job, &set.Single, sum)
@@ -72,8 +76,8 @@ func eachRow(rows int, visit func(i int)) {
 	})
 }
 
-func (m *Matrix) checkGram(dst kernel.Matrix[float64], g Gram) {
-	groups, order := len(m.firstRow)-1, m.columns
+func (m *Matrix) checkGram(dst kernel.Matrix[float64], g Gram, order int) {
+	groups := len(m.firstRow) - 1
 	mustFit(dst.Rows >= order && dst.Cols >= order && dst.Stride >= dst.Cols)
 	mustFit(len(g.Mix) == groups && (g.Terms == nil || len(g.Terms) == groups))
 	for group, mix := range g.Mix {
@@ -91,6 +95,8 @@ func (m *Matrix) checkGram(dst kernel.Matrix[float64], g Gram) {
 type gramJob struct {
 	*Matrix
 	Gram
+	order int
+	places []int32 // Of each column in the Subspace, or 0 if it is left out.
 	set    *simd.Set
 	memory *gramMemory
 }
@@ -122,7 +128,7 @@ func addGram[F simd.Float](ctx context.Context, job *gramJob, k *simd.Kernels[F]
 			return err
 		}
 		first = next.fill(job, first, workers)
-		bands := balance(ready.tiles, job.columns, workers)
+		bands := balance(ready.tiles, job.order, workers)
 		parallel.For(workers+1+len(next.tiles), func(worker, task int) {
 			switch {
 			case task < workers:
@@ -167,7 +173,7 @@ func balance(batch []mixed, rows, bands int) []int {
 	return edges
 }
 
-func (t *tile) columnsBefore(column int) int {
+func (t *mixed) columnsBefore(column int) int {
 	if column >= MaxColumns {
 		return len(t.columns)
 	}

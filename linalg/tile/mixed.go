@@ -34,7 +34,8 @@ func (b *batch) fill(job *gramJob, first, workers int) (end int) {
 
 // mixed is a tile made ready for the Gram product.
 type mixed struct {
-	*tile
+	source *tile
+	view
 	depth   int   // The number of mixed rows.
 	borders []int // Those that the tile adds to.
 
@@ -47,7 +48,8 @@ type mixed struct {
 
 // survey finds the size of a tile's work, and reports whether it has any.
 func (t *mixed) survey(job *gramJob, source *tile) bool {
-	t.tile, t.depth, t.borders = source, 0, t.borders[:0]
+	t.source, t.depth, t.borders = source, 0, t.borders[:0]
+	t.choose(source, job.places)
 	for _, group := range source.groups {
 		t.depth += len(job.Mix[group]) / job.rowsOf(int(group))
 		for _, term := range job.termsOf(group) {
@@ -82,13 +84,16 @@ func prepare[F simd.Float](t *mixed, job *gramJob, k *simd.Kernels[F], limit int
 	values, panel := packed(t, k)
 	scratch := simd.Borrow()
 	defer scratch.Release()
+	if job.Subspace != nil {
+		t.gatherFirst(t.source, job.Subspace.First)
+	}
 	end := 0
-	for _, group := range t.groups {
+	for _, group := range t.source.groups {
 		rows, mix, terms := job.rowsOf(int(group)), job.Mix[group], job.termsOf(group)
 		if end += rows; len(mix) == 0 && len(terms) == 0 {
 			continue
 		}
-		a := t.expand(job.set, simd.Floats[float32](scratch, rows*t.width), end-rows, rows)
+		a := t.read(t.source, job.set, scratch, end-rows, rows)
 		for len(mix) > 0 {
 			count := min(len(k.Mix), len(mix)/rows)
 			k.Mix[count-1](rows, t.width, mix, rows, a, t.width, values, k.Lanes, panel)

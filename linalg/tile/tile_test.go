@@ -178,6 +178,84 @@ func (s sample) testGram(t *testing.T, rng *rand.Rand, single bool) {
 	}
 }
 
+func TestGramInASubspace(t *testing.T) {
+	check.EachSet(t, func(t *testing.T) {
+		rng := check.Source(5)
+		for _, s := range samplesOf(rng)[2:] {
+			subspace, share := &Subspace{First: check.Random[float64](rng, s.columns)}, rng.Float64()
+			for j := 1; j < s.columns; j++ {
+				if rng.Float64() < share {
+					subspace.Kept = append(subspace.Kept, j)
+				}
+			}
+			small := s.in(subspace)
+			n, g := small.columns, small.randomGram(rng)
+			got, want, plain := kernel.New[float64](n, n), kernel.New[float64](n, n), g
+			plain.Borders = nil
+			for _, border := range g.Borders {
+				plain.Borders = append(plain.Borders, slices.Clone(border))
+			}
+			small.addGram(want, plain)
+			g.Subspace, g.Float32 = subspace, rng.IntN(2) == 0
+			if err := s.build(t).AddGram(t.Context(), got, g); err != nil {
+				t.Fatal(err)
+			}
+			for i := range n {
+				expectNear(t, "product", got.Row(i)[i:], want.Row(i)[i:], 1e-3)
+			}
+			for k := range g.Borders {
+				expectNear(t, "border's first", g.Borders[k][:1], plain.Borders[k][:1], 1e-3)
+				expectNear(t, "border", g.Borders[k][1:], plain.Borders[k][1:], 1e-12)
+			}
+		}
+	})
+}
+
+// in returns the matrix with the columns of a subspace.
+func (s sample) in(subspace *Subspace) sample {
+	small := sample{columns: 1 + len(subspace.Kept), groups: make([][]Row, len(s.groups))}
+	for g, rows := range s.groups {
+		for _, row := range rows {
+			short, first := Row{Columns: []uint16{0}, Values: []float32{0}}, 0.0
+			for k, j := range row.Columns {
+				first += float64(row.Values[k]) * subspace.First[j]
+				if place, kept := slices.BinarySearch(subspace.Kept, int(j)); kept {
+					short.Columns, short.Values = append(short.Columns, uint16(1+place)), append(short.Values, row.Values[k])
+				}
+			}
+			short.Values[0] = float32(first)
+			small.groups[g] = append(small.groups[g], short)
+		}
+	}
+	return small
+}
+
+func TestExtendAddsRowsAndLeavesTheFirstMatrix(t *testing.T) {
+	rng := check.Source(6)
+	for _, s := range samplesOf(rng) {
+		head := sample{s.columns, s.groups[:rng.IntN(len(s.groups)+1)]}
+		first := head.build(t)
+		var sizes []int
+		for _, rows := range s.groups[len(head.groups):] {
+			sizes = append(sizes, len(rows))
+		}
+		whole, err := first.Extend(t.Context(), sizes, func(dst *Row, group, row int) { *dst = s.groups[group][row] })
+		if err != nil {
+			t.Fatal(err)
+		}
+		for m, of := range map[*Matrix]sample{first: head, whole: s} {
+			rows := slices.Concat(of.groups...)
+			y, got := check.Random[float64](rng, len(rows)), make([]float64, s.columns)
+			m.MulVecTrans(got, y)
+			expectNear(t, "Aᵀ·y", got, of.combine(rows, y), 1e-12)
+			for i := 0; i < len(rows) && s.columns > 0; i += 7 {
+				j := rng.IntN(s.columns)
+				expectNear(t, "entry", []float64{m.At(i, j)}, of.combine(rows[i:i+1], []float64{1})[j:j+1], 0)
+			}
+		}
+	}
+}
+
 func TestMatrixIsABlock(t *testing.T) {
 	s := randomSample(check.Source(1), 60, 5, 90, 20)
 	m, rows := s.build(t), slices.Concat(s.groups...)

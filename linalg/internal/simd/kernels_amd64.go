@@ -218,6 +218,9 @@ func axpyAVX2F32(alpha float32, x []float32, y []float32)
 func expandAVX2F32(dst []float32, masks []uint16, values []float32)
 
 //go:noescape
+func compressAVX2F32(dst []float32, masks []uint16, row []float32)
+
+//go:noescape
 func mix1AVX2F32(k int, n int, l []float64, lRow int, a []float32, aRow int, dst []float32, dstRow int, dstVector int)
 
 //go:noescape

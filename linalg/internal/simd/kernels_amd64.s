@@ -14,6 +14,264 @@ DATA tailMasks<>+48(SB)/8, $0x0000000000000000
 DATA tailMasks<>+56(SB)/8, $0x0000000000000000
 GLOBL tailMasks<>(SB), RODATA|NOPTR, $64
 
+DATA compressions<>+0(SB)/8, $0x0000000000000000
+DATA compressions<>+8(SB)/8, $0x0000000000000000
+DATA compressions<>+16(SB)/8, $0x0000000000000001
+DATA compressions<>+24(SB)/8, $0x0000000000000100
+DATA compressions<>+32(SB)/8, $0x0000000000000002
+DATA compressions<>+40(SB)/8, $0x0000000000000200
+DATA compressions<>+48(SB)/8, $0x0000000000000201
+DATA compressions<>+56(SB)/8, $0x0000000000020100
+DATA compressions<>+64(SB)/8, $0x0000000000000003
+DATA compressions<>+72(SB)/8, $0x0000000000000300
+DATA compressions<>+80(SB)/8, $0x0000000000000301
+DATA compressions<>+88(SB)/8, $0x0000000000030100
+DATA compressions<>+96(SB)/8, $0x0000000000000302
+DATA compressions<>+104(SB)/8, $0x0000000000030200
+DATA compressions<>+112(SB)/8, $0x0000000000030201
+DATA compressions<>+120(SB)/8, $0x0000000003020100
+DATA compressions<>+128(SB)/8, $0x0000000000000004
+DATA compressions<>+136(SB)/8, $0x0000000000000400
+DATA compressions<>+144(SB)/8, $0x0000000000000401
+DATA compressions<>+152(SB)/8, $0x0000000000040100
+DATA compressions<>+160(SB)/8, $0x0000000000000402
+DATA compressions<>+168(SB)/8, $0x0000000000040200
+DATA compressions<>+176(SB)/8, $0x0000000000040201
+DATA compressions<>+184(SB)/8, $0x0000000004020100
+DATA compressions<>+192(SB)/8, $0x0000000000000403
+DATA compressions<>+200(SB)/8, $0x0000000000040300
+DATA compressions<>+208(SB)/8, $0x0000000000040301
+DATA compressions<>+216(SB)/8, $0x0000000004030100
+DATA compressions<>+224(SB)/8, $0x0000000000040302
+DATA compressions<>+232(SB)/8, $0x0000000004030200
+DATA compressions<>+240(SB)/8, $0x0000000004030201
+DATA compressions<>+248(SB)/8, $0x0000000403020100
+DATA compressions<>+256(SB)/8, $0x0000000000000005
+DATA compressions<>+264(SB)/8, $0x0000000000000500
+DATA compressions<>+272(SB)/8, $0x0000000000000501
+DATA compressions<>+280(SB)/8, $0x0000000000050100
+DATA compressions<>+288(SB)/8, $0x0000000000000502
+DATA compressions<>+296(SB)/8, $0x0000000000050200
+DATA compressions<>+304(SB)/8, $0x0000000000050201
+DATA compressions<>+312(SB)/8, $0x0000000005020100
+DATA compressions<>+320(SB)/8, $0x0000000000000503
+DATA compressions<>+328(SB)/8, $0x0000000000050300
+DATA compressions<>+336(SB)/8, $0x0000000000050301
+DATA compressions<>+344(SB)/8, $0x0000000005030100
+DATA compressions<>+352(SB)/8, $0x0000000000050302
+DATA compressions<>+360(SB)/8, $0x0000000005030200
+DATA compressions<>+368(SB)/8, $0x0000000005030201
+DATA compressions<>+376(SB)/8, $0x0000000503020100
+DATA compressions<>+384(SB)/8, $0x0000000000000504
+DATA compressions<>+392(SB)/8, $0x0000000000050400
+DATA compressions<>+400(SB)/8, $0x0000000000050401
+DATA compressions<>+408(SB)/8, $0x0000000005040100
+DATA compressions<>+416(SB)/8, $0x0000000000050402
+DATA compressions<>+424(SB)/8, $0x0000000005040200
+DATA compressions<>+432(SB)/8, $0x0000000005040201
+DATA compressions<>+440(SB)/8, $0x0000000504020100
+DATA compressions<>+448(SB)/8, $0x0000000000050403
+DATA compressions<>+456(SB)/8, $0x0000000005040300
+DATA compressions<>+464(SB)/8, $0x0000000005040301
+DATA compressions<>+472(SB)/8, $0x0000000504030100
+DATA compressions<>+480(SB)/8, $0x0000000005040302
+DATA compressions<>+488(SB)/8, $0x0000000504030200
+DATA compressions<>+496(SB)/8, $0x0000000504030201
+DATA compressions<>+504(SB)/8, $0x0000050403020100
+DATA compressions<>+512(SB)/8, $0x0000000000000006
+DATA compressions<>+520(SB)/8, $0x0000000000000600
+DATA compressions<>+528(SB)/8, $0x0000000000000601
+DATA compressions<>+536(SB)/8, $0x0000000000060100
+DATA compressions<>+544(SB)/8, $0x0000000000000602
+DATA compressions<>+552(SB)/8, $0x0000000000060200
+DATA compressions<>+560(SB)/8, $0x0000000000060201
+DATA compressions<>+568(SB)/8, $0x0000000006020100
+DATA compressions<>+576(SB)/8, $0x0000000000000603
+DATA compressions<>+584(SB)/8, $0x0000000000060300
+DATA compressions<>+592(SB)/8, $0x0000000000060301
+DATA compressions<>+600(SB)/8, $0x0000000006030100
+DATA compressions<>+608(SB)/8, $0x0000000000060302
+DATA compressions<>+616(SB)/8, $0x0000000006030200
+DATA compressions<>+624(SB)/8, $0x0000000006030201
+DATA compressions<>+632(SB)/8, $0x0000000603020100
+DATA compressions<>+640(SB)/8, $0x0000000000000604
+DATA compressions<>+648(SB)/8, $0x0000000000060400
+DATA compressions<>+656(SB)/8, $0x0000000000060401
+DATA compressions<>+664(SB)/8, $0x0000000006040100
+DATA compressions<>+672(SB)/8, $0x0000000000060402
+DATA compressions<>+680(SB)/8, $0x0000000006040200
+DATA compressions<>+688(SB)/8, $0x0000000006040201
+DATA compressions<>+696(SB)/8, $0x0000000604020100
+DATA compressions<>+704(SB)/8, $0x0000000000060403
+DATA compressions<>+712(SB)/8, $0x0000000006040300
+DATA compressions<>+720(SB)/8, $0x0000000006040301
+DATA compressions<>+728(SB)/8, $0x0000000604030100
+DATA compressions<>+736(SB)/8, $0x0000000006040302
+DATA compressions<>+744(SB)/8, $0x0000000604030200
+DATA compressions<>+752(SB)/8, $0x0000000604030201
+DATA compressions<>+760(SB)/8, $0x0000060403020100
+DATA compressions<>+768(SB)/8, $0x0000000000000605
+DATA compressions<>+776(SB)/8, $0x0000000000060500
+DATA compressions<>+784(SB)/8, $0x0000000000060501
+DATA compressions<>+792(SB)/8, $0x0000000006050100
+DATA compressions<>+800(SB)/8, $0x0000000000060502
+DATA compressions<>+808(SB)/8, $0x0000000006050200
+DATA compressions<>+816(SB)/8, $0x0000000006050201
+DATA compressions<>+824(SB)/8, $0x0000000605020100
+DATA compressions<>+832(SB)/8, $0x0000000000060503
+DATA compressions<>+840(SB)/8, $0x0000000006050300
+DATA compressions<>+848(SB)/8, $0x0000000006050301
+DATA compressions<>+856(SB)/8, $0x0000000605030100
+DATA compressions<>+864(SB)/8, $0x0000000006050302
+DATA compressions<>+872(SB)/8, $0x0000000605030200
+DATA compressions<>+880(SB)/8, $0x0000000605030201
+DATA compressions<>+888(SB)/8, $0x0000060503020100
+DATA compressions<>+896(SB)/8, $0x0000000000060504
+DATA compressions<>+904(SB)/8, $0x0000000006050400
+DATA compressions<>+912(SB)/8, $0x0000000006050401
+DATA compressions<>+920(SB)/8, $0x0000000605040100
+DATA compressions<>+928(SB)/8, $0x0000000006050402
+DATA compressions<>+936(SB)/8, $0x0000000605040200
+DATA compressions<>+944(SB)/8, $0x0000000605040201
+DATA compressions<>+952(SB)/8, $0x0000060504020100
+DATA compressions<>+960(SB)/8, $0x0000000006050403
+DATA compressions<>+968(SB)/8, $0x0000000605040300
+DATA compressions<>+976(SB)/8, $0x0000000605040301
+DATA compressions<>+984(SB)/8, $0x0000060504030100
+DATA compressions<>+992(SB)/8, $0x0000000605040302
+DATA compressions<>+1000(SB)/8, $0x0000060504030200
+DATA compressions<>+1008(SB)/8, $0x0000060504030201
+DATA compressions<>+1016(SB)/8, $0x0006050403020100
+DATA compressions<>+1024(SB)/8, $0x0000000000000007
+DATA compressions<>+1032(SB)/8, $0x0000000000000700
+DATA compressions<>+1040(SB)/8, $0x0000000000000701
+DATA compressions<>+1048(SB)/8, $0x0000000000070100
+DATA compressions<>+1056(SB)/8, $0x0000000000000702
+DATA compressions<>+1064(SB)/8, $0x0000000000070200
+DATA compressions<>+1072(SB)/8, $0x0000000000070201
+DATA compressions<>+1080(SB)/8, $0x0000000007020100
+DATA compressions<>+1088(SB)/8, $0x0000000000000703
+DATA compressions<>+1096(SB)/8, $0x0000000000070300
+DATA compressions<>+1104(SB)/8, $0x0000000000070301
+DATA compressions<>+1112(SB)/8, $0x0000000007030100
+DATA compressions<>+1120(SB)/8, $0x0000000000070302
+DATA compressions<>+1128(SB)/8, $0x0000000007030200
+DATA compressions<>+1136(SB)/8, $0x0000000007030201
+DATA compressions<>+1144(SB)/8, $0x0000000703020100
+DATA compressions<>+1152(SB)/8, $0x0000000000000704
+DATA compressions<>+1160(SB)/8, $0x0000000000070400
+DATA compressions<>+1168(SB)/8, $0x0000000000070401
+DATA compressions<>+1176(SB)/8, $0x0000000007040100
+DATA compressions<>+1184(SB)/8, $0x0000000000070402
+DATA compressions<>+1192(SB)/8, $0x0000000007040200
+DATA compressions<>+1200(SB)/8, $0x0000000007040201
+DATA compressions<>+1208(SB)/8, $0x0000000704020100
+DATA compressions<>+1216(SB)/8, $0x0000000000070403
+DATA compressions<>+1224(SB)/8, $0x0000000007040300
+DATA compressions<>+1232(SB)/8, $0x0000000007040301
+DATA compressions<>+1240(SB)/8, $0x0000000704030100
+DATA compressions<>+1248(SB)/8, $0x0000000007040302
+DATA compressions<>+1256(SB)/8, $0x0000000704030200
+DATA compressions<>+1264(SB)/8, $0x0000000704030201
+DATA compressions<>+1272(SB)/8, $0x0000070403020100
+DATA compressions<>+1280(SB)/8, $0x0000000000000705
+DATA compressions<>+1288(SB)/8, $0x0000000000070500
+DATA compressions<>+1296(SB)/8, $0x0000000000070501
+DATA compressions<>+1304(SB)/8, $0x0000000007050100
+DATA compressions<>+1312(SB)/8, $0x0000000000070502
+DATA compressions<>+1320(SB)/8, $0x0000000007050200
+DATA compressions<>+1328(SB)/8, $0x0000000007050201
+DATA compressions<>+1336(SB)/8, $0x0000000705020100
+DATA compressions<>+1344(SB)/8, $0x0000000000070503
+DATA compressions<>+1352(SB)/8, $0x0000000007050300
+DATA compressions<>+1360(SB)/8, $0x0000000007050301
+DATA compressions<>+1368(SB)/8, $0x0000000705030100
+DATA compressions<>+1376(SB)/8, $0x0000000007050302
+DATA compressions<>+1384(SB)/8, $0x0000000705030200
+DATA compressions<>+1392(SB)/8, $0x0000000705030201
+DATA compressions<>+1400(SB)/8, $0x0000070503020100
+DATA compressions<>+1408(SB)/8, $0x0000000000070504
+DATA compressions<>+1416(SB)/8, $0x0000000007050400
+DATA compressions<>+1424(SB)/8, $0x0000000007050401
+DATA compressions<>+1432(SB)/8, $0x0000000705040100
+DATA compressions<>+1440(SB)/8, $0x0000000007050402
+DATA compressions<>+1448(SB)/8, $0x0000000705040200
+DATA compressions<>+1456(SB)/8, $0x0000000705040201
+DATA compressions<>+1464(SB)/8, $0x0000070504020100
+DATA compressions<>+1472(SB)/8, $0x0000000007050403
+DATA compressions<>+1480(SB)/8, $0x0000000705040300
+DATA compressions<>+1488(SB)/8, $0x0000000705040301
+DATA compressions<>+1496(SB)/8, $0x0000070504030100
+DATA compressions<>+1504(SB)/8, $0x0000000705040302
+DATA compressions<>+1512(SB)/8, $0x0000070504030200
+DATA compressions<>+1520(SB)/8, $0x0000070504030201
+DATA compressions<>+1528(SB)/8, $0x0007050403020100
+DATA compressions<>+1536(SB)/8, $0x0000000000000706
+DATA compressions<>+1544(SB)/8, $0x0000000000070600
+DATA compressions<>+1552(SB)/8, $0x0000000000070601
+DATA compressions<>+1560(SB)/8, $0x0000000007060100
+DATA compressions<>+1568(SB)/8, $0x0000000000070602
+DATA compressions<>+1576(SB)/8, $0x0000000007060200
+DATA compressions<>+1584(SB)/8, $0x0000000007060201
+DATA compressions<>+1592(SB)/8, $0x0000000706020100
+DATA compressions<>+1600(SB)/8, $0x0000000000070603
+DATA compressions<>+1608(SB)/8, $0x0000000007060300
+DATA compressions<>+1616(SB)/8, $0x0000000007060301
+DATA compressions<>+1624(SB)/8, $0x0000000706030100
+DATA compressions<>+1632(SB)/8, $0x0000000007060302
+DATA compressions<>+1640(SB)/8, $0x0000000706030200
+DATA compressions<>+1648(SB)/8, $0x0000000706030201
+DATA compressions<>+1656(SB)/8, $0x0000070603020100
+DATA compressions<>+1664(SB)/8, $0x0000000000070604
+DATA compressions<>+1672(SB)/8, $0x0000000007060400
+DATA compressions<>+1680(SB)/8, $0x0000000007060401
+DATA compressions<>+1688(SB)/8, $0x0000000706040100
+DATA compressions<>+1696(SB)/8, $0x0000000007060402
+DATA compressions<>+1704(SB)/8, $0x0000000706040200
+DATA compressions<>+1712(SB)/8, $0x0000000706040201
+DATA compressions<>+1720(SB)/8, $0x0000070604020100
+DATA compressions<>+1728(SB)/8, $0x0000000007060403
+DATA compressions<>+1736(SB)/8, $0x0000000706040300
+DATA compressions<>+1744(SB)/8, $0x0000000706040301
+DATA compressions<>+1752(SB)/8, $0x0000070604030100
+DATA compressions<>+1760(SB)/8, $0x0000000706040302
+DATA compressions<>+1768(SB)/8, $0x0000070604030200
+DATA compressions<>+1776(SB)/8, $0x0000070604030201
+DATA compressions<>+1784(SB)/8, $0x0007060403020100
+DATA compressions<>+1792(SB)/8, $0x0000000000070605
+DATA compressions<>+1800(SB)/8, $0x0000000007060500
+DATA compressions<>+1808(SB)/8, $0x0000000007060501
+DATA compressions<>+1816(SB)/8, $0x0000000706050100
+DATA compressions<>+1824(SB)/8, $0x0000000007060502
+DATA compressions<>+1832(SB)/8, $0x0000000706050200
+DATA compressions<>+1840(SB)/8, $0x0000000706050201
+DATA compressions<>+1848(SB)/8, $0x0000070605020100
+DATA compressions<>+1856(SB)/8, $0x0000000007060503
+DATA compressions<>+1864(SB)/8, $0x0000000706050300
+DATA compressions<>+1872(SB)/8, $0x0000000706050301
+DATA compressions<>+1880(SB)/8, $0x0000070605030100
+DATA compressions<>+1888(SB)/8, $0x0000000706050302
+DATA compressions<>+1896(SB)/8, $0x0000070605030200
+DATA compressions<>+1904(SB)/8, $0x0000070605030201
+DATA compressions<>+1912(SB)/8, $0x0007060503020100
+DATA compressions<>+1920(SB)/8, $0x0000000007060504
+DATA compressions<>+1928(SB)/8, $0x0000000706050400
+DATA compressions<>+1936(SB)/8, $0x0000000706050401
+DATA compressions<>+1944(SB)/8, $0x0000070605040100
+DATA compressions<>+1952(SB)/8, $0x0000000706050402
+DATA compressions<>+1960(SB)/8, $0x0000070605040200
+DATA compressions<>+1968(SB)/8, $0x0000070605040201
+DATA compressions<>+1976(SB)/8, $0x0007060504020100
+DATA compressions<>+1984(SB)/8, $0x0000000706050403
+DATA compressions<>+1992(SB)/8, $0x0000070605040300
+DATA compressions<>+2000(SB)/8, $0x0000070605040301
+DATA compressions<>+2008(SB)/8, $0x0007060504030100
+DATA compressions<>+2016(SB)/8, $0x0000070605040302
+DATA compressions<>+2024(SB)/8, $0x0007060504030200
+DATA compressions<>+2032(SB)/8, $0x0007060504030201
+DATA compressions<>+2040(SB)/8, $0x0706050403020100
+GLOBL compressions<>(SB), RODATA|NOPTR, $2048
+
 DATA expansions32<>+0(SB)/8, $0x0000000000000000
 DATA expansions32<>+8(SB)/8, $0x0000000000000000
 DATA expansions32<>+16(SB)/8, $0x0000000000000000
@@ -11631,6 +11889,40 @@ done483:
 	VZEROUPPER
 	RET
 
+// func compressAVX2F32(dst []float32, masks []uint16, row []float32)
+// Requires: AVX, AVX2, POPCNT
+TEXT ·compressAVX2F32(SB), NOSPLIT, $0-72
+	MOVQ dst_base+0(FP), AX
+	MOVQ masks_base+24(FP), CX
+	MOVQ row_base+48(FP), DX
+	LEAQ compressions<>+0(SB), BX
+	MOVQ masks_len+32(FP), SI
+	SUBQ $+1, SI
+	JL   done485
+
+loop484:
+	MOVBQZX   (CX), DI
+	VPMOVZXBD (BX)(DI*8), Y0
+	VPERMPS   (DX), Y0, Y0
+	VMOVUPS   Y0, (AX)
+	POPCNTQ   DI, DI
+	LEAQ      (AX)(DI*4), AX
+	MOVBQZX   1(CX), DI
+	VPMOVZXBD (BX)(DI*8), Y0
+	VPERMPS   32(DX), Y0, Y0
+	VMOVUPS   Y0, (AX)
+	POPCNTQ   DI, DI
+	LEAQ      (AX)(DI*4), AX
+	ADDQ      $+2, CX
+	ADDQ      $+64, DX
+	SUBQ      $+1, SI
+	JGE       loop484
+
+done485:
+	ADDQ $+1, SI
+	VZEROUPPER
+	RET
+
 // func mix1AVX2F32(k int, n int, l []float64, lRow int, a []float32, aRow int, dst []float32, dstRow int, dstVector int)
 // Requires: AVX, FMA3
 TEXT ·mix1AVX2F32(SB), NOSPLIT, $0-120
@@ -11647,18 +11939,18 @@ TEXT ·mix1AVX2F32(SB), NOSPLIT, $0-120
 	SHLQ $0x02, BX
 	MOVQ n+8(FP), SI
 	SUBQ $+8, SI
-	JL   done485
+	JL   done487
 
-loop484:
+loop486:
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	MOVQ   l_base+16(FP), DI
 	MOVQ   AX, R8
 	MOVQ   k+0(FP), R9
 	SUBQ   $+1, R9
-	JL     done487
+	JL     done489
 
-loop486:
+loop488:
 	VCVTPS2PD    (R8), Y8
 	VCVTPS2PD    16(R8), Y9
 	VBROADCASTSD (DI), Y10
@@ -11667,9 +11959,9 @@ loop486:
 	ADDQ         $+8, DI
 	ADDQ         CX, R8
 	SUBQ         $+1, R9
-	JGE          loop486
+	JGE          loop488
 
-done487:
+done489:
 	ADDQ       $+1, R9
 	MOVQ       DX, DI
 	VCVTPD2PSY Y0, X0
@@ -11679,9 +11971,9 @@ done487:
 	ADDQ       $+32, AX
 	LEAQ       (DX)(BX*1), DX
 	SUBQ       $+8, SI
-	JGE        loop484
+	JGE        loop486
 
-done485:
+done487:
 	ADDQ $+8, SI
 	VZEROUPPER
 	RET
@@ -11702,9 +11994,9 @@ TEXT ·mix2AVX2F32(SB), NOSPLIT, $0-120
 	SHLQ $0x02, DI
 	MOVQ n+8(FP), R8
 	SUBQ $+8, R8
-	JL   done489
+	JL   done491
 
-loop488:
+loop490:
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
@@ -11713,9 +12005,9 @@ loop488:
 	MOVQ   AX, R10
 	MOVQ   k+0(FP), R11
 	SUBQ   $+1, R11
-	JL     done491
+	JL     done493
 
-loop490:
+loop492:
 	VCVTPS2PD    (R10), Y8
 	VCVTPS2PD    16(R10), Y9
 	VBROADCASTSD (R9), Y10
@@ -11727,9 +12019,9 @@ loop490:
 	ADDQ         $+8, R9
 	ADDQ         CX, R10
 	SUBQ         $+1, R11
-	JGE          loop490
+	JGE          loop492
 
-done491:
+done493:
 	ADDQ       $+1, R11
 	MOVQ       BX, R9
 	VCVTPD2PSY Y0, X0
@@ -11744,9 +12036,9 @@ done491:
 	ADDQ       $+32, AX
 	LEAQ       (BX)(DI*1), BX
 	SUBQ       $+8, R8
-	JGE        loop488
+	JGE        loop490
 
-done489:
+done491:
 	ADDQ $+8, R8
 	VZEROUPPER
 	RET
@@ -11767,9 +12059,9 @@ TEXT ·mix3AVX2F32(SB), NOSPLIT, $0-120
 	SHLQ $0x02, DI
 	MOVQ n+8(FP), R8
 	SUBQ $+8, R8
-	JL   done493
+	JL   done495
 
-loop492:
+loop494:
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
@@ -11780,9 +12072,9 @@ loop492:
 	MOVQ   AX, R10
 	MOVQ   k+0(FP), R11
 	SUBQ   $+1, R11
-	JL     done495
+	JL     done497
 
-loop494:
+loop496:
 	VCVTPS2PD    (R10), Y8
 	VCVTPS2PD    16(R10), Y9
 	VBROADCASTSD (R9), Y10
@@ -11797,9 +12089,9 @@ loop494:
 	ADDQ         $+8, R9
 	ADDQ         CX, R10
 	SUBQ         $+1, R11
-	JGE          loop494
+	JGE          loop496
 
-done495:
+done497:
 	ADDQ       $+1, R11
 	MOVQ       BX, R9
 	VCVTPD2PSY Y0, X0
@@ -11819,9 +12111,9 @@ done495:
 	ADDQ       $+32, AX
 	LEAQ       (BX)(DI*1), BX
 	SUBQ       $+8, R8
-	JGE        loop492
+	JGE        loop494
 
-done493:
+done495:
 	ADDQ $+8, R8
 	VZEROUPPER
 	RET
@@ -11842,9 +12134,9 @@ TEXT ·mix4AVX2F32(SB), NOSPLIT, $0-120
 	SHLQ $0x02, R8
 	MOVQ n+8(FP), R9
 	SUBQ $+8, R9
-	JL   done497
+	JL   done499
 
-loop496:
+loop498:
 	VXORPS Y0, Y0, Y0
 	VXORPS Y1, Y1, Y1
 	VXORPS Y2, Y2, Y2
@@ -11857,9 +12149,9 @@ loop496:
 	MOVQ   AX, R11
 	MOVQ   k+0(FP), R12
 	SUBQ   $+1, R12
-	JL     done499
+	JL     done501
 
-loop498:
+loop500:
 	VCVTPS2PD    (R11), Y8
 	VCVTPS2PD    16(R11), Y9
 	VBROADCASTSD (R10), Y10
@@ -11877,9 +12169,9 @@ loop498:
 	ADDQ         $+8, R10
 	ADDQ         CX, R11
 	SUBQ         $+1, R12
-	JGE          loop498
+	JGE          loop500
 
-done499:
+done501:
 	ADDQ       $+1, R12
 	MOVQ       SI, R10
 	VCVTPD2PSY Y0, X0
@@ -11904,9 +12196,9 @@ done499:
 	ADDQ       $+32, AX
 	LEAQ       (SI)(R8*1), SI
 	SUBQ       $+8, R9
-	JGE        loop496
+	JGE        loop498
 
-done497:
+done499:
 	ADDQ $+8, R9
 	VZEROUPPER
 	RET
@@ -11927,11 +12219,11 @@ TEXT ·gram1AVX2F32(SB), NOSPLIT, $0-128
 	MOVQ   windows_base+96(FP), SI
 	MOVQ   windows_len+104(FP), DI
 	SUBQ   $+1, DI
-	JL     done502
+	JL     done504
 
-loop501:
+loop503:
 	CMPQ         AX, $+4
-	JL           fetched500
+	JL           fetched502
 	MOVL         (SI), R8
 	MOVQ         (BX), R9
 	PREFETCHT0   (R9)(R8*4)
@@ -11982,16 +12274,16 @@ loop501:
 	ADDQ         $+8, SI
 	ADDQ         $-4, AX
 	SUBQ         $+1, DI
-	JGE          loop501
+	JGE          loop503
 
-done502:
+done504:
 	ADDQ $+1, DI
 
-fetched500:
+fetched502:
 	SUBQ $+2, AX
-	JL   done504
+	JL   done506
 
-loop503:
+loop505:
 	VMOVUPS      (DX), Y12
 	VBROADCASTSS (CX), Y15
 	VFMADD231PS  Y12, Y15, Y0
@@ -12013,14 +12305,14 @@ loop503:
 	ADDQ         $+64, CX
 	ADDQ         $+64, DX
 	SUBQ         $+2, AX
-	JGE          loop503
+	JGE          loop505
 
-done504:
+done506:
 	ADDQ $+2, AX
 	SUBQ $+1, AX
-	JL   done506
+	JL   done508
 
-loop505:
+loop507:
 	VMOVUPS      (DX), Y12
 	VBROADCASTSS (CX), Y15
 	VFMADD231PS  Y12, Y15, Y0
@@ -12033,9 +12325,9 @@ loop505:
 	ADDQ         $+32, CX
 	ADDQ         $+32, DX
 	SUBQ         $+1, AX
-	JGE          loop505
+	JGE          loop507
 
-done506:
+done508:
 	ADDQ    $+1, AX
 	MOVQ    buffer_base+64(FP), AX
 	MOVQ    skip+88(FP), CX
@@ -12051,9 +12343,9 @@ done506:
 	MOVQ    windows_base+96(FP), DI
 	MOVQ    windows_len+104(FP), R8
 	SUBQ    $+1, R8
-	JL      done508
+	JL      done510
 
-loop507:
+loop509:
 	MOVWQZX 6(DI), R10
 	SHLQ    $0x05, R10
 	LEAQ    expansions32<>+0(SB), R9
@@ -12083,9 +12375,9 @@ loop507:
 	VMOVUPS Y3, (BX)(R9*4)
 	ADDQ    $+8, DI
 	SUBQ    $+1, R8
-	JGE     loop507
+	JGE     loop509
 
-done508:
+done510:
 	ADDQ $+1, R8
 	VZEROUPPER
 	RET
@@ -12110,11 +12402,11 @@ TEXT ·gram2AVX2F32(SB), NOSPLIT, $0-128
 	MOVQ   windows_base+96(FP), DI
 	MOVQ   windows_len+104(FP), R8
 	SUBQ   $+1, R8
-	JL     done511
+	JL     done513
 
-loop510:
+loop512:
 	CMPQ         AX, $+4
-	JL           fetched509
+	JL           fetched511
 	MOVL         (DI), R9
 	MOVQ         (SI), R10
 	PREFETCHT0   (R10)(R9*4)
@@ -12185,16 +12477,16 @@ loop510:
 	ADDQ         $+8, DI
 	ADDQ         $-4, AX
 	SUBQ         $+1, R8
-	JGE          loop510
+	JGE          loop512
 
-done511:
+done513:
 	ADDQ $+1, R8
 
-fetched509:
+fetched511:
 	SUBQ $+2, AX
-	JL   done513
+	JL   done515
 
-loop512:
+loop514:
 	VMOVUPS      (DX), Y12
 	VMOVUPS      (DX)(BX*1), Y13
 	VBROADCASTSS (CX), Y15
@@ -12226,14 +12518,14 @@ loop512:
 	ADDQ         $+64, CX
 	ADDQ         $+64, DX
 	SUBQ         $+2, AX
-	JGE          loop512
+	JGE          loop514
 
-done513:
+done515:
 	ADDQ $+2, AX
 	SUBQ $+1, AX
-	JL   done515
+	JL   done517
 
-loop514:
+loop516:
 	VMOVUPS      (DX), Y12
 	VMOVUPS      (DX)(BX*1), Y13
 	VBROADCASTSS (CX), Y15
@@ -12251,9 +12543,9 @@ loop514:
 	ADDQ         $+32, CX
 	ADDQ         $+32, DX
 	SUBQ         $+1, AX
-	JGE          loop514
+	JGE          loop516
 
-done515:
+done517:
 	ADDQ    $+1, AX
 	MOVQ    buffer_base+64(FP), AX
 	MOVQ    skip+88(FP), CX
@@ -12273,9 +12565,9 @@ done515:
 	MOVQ    windows_base+96(FP), DI
 	MOVQ    windows_len+104(FP), R8
 	SUBQ    $+1, R8
-	JL      done517
+	JL      done519
 
-loop516:
+loop518:
 	MOVWQZX 6(DI), R10
 	SHLQ    $0x05, R10
 	LEAQ    expansions32<>+0(SB), R9
@@ -12305,9 +12597,9 @@ loop516:
 	VMOVUPS Y3, (SI)(R9*4)
 	ADDQ    $+8, DI
 	SUBQ    $+1, R8
-	JGE     loop516
+	JGE     loop518
 
-done517:
+done519:
 	ADDQ $+1, R8
 	VZEROUPPER
 	RET
@@ -12336,11 +12628,11 @@ TEXT ·gram3AVX2F32(SB), NOSPLIT, $0-128
 	MOVQ   windows_base+96(FP), DI
 	MOVQ   windows_len+104(FP), R8
 	SUBQ   $+1, R8
-	JL     done520
+	JL     done522
 
-loop519:
+loop521:
 	CMPQ         AX, $+4
-	JL           fetched518
+	JL           fetched520
 	MOVL         (DI), R9
 	MOVQ         (SI), R10
 	PREFETCHT0   (R10)(R9*4)
@@ -12431,16 +12723,16 @@ loop519:
 	ADDQ         $+8, DI
 	ADDQ         $-4, AX
 	SUBQ         $+1, R8
-	JGE          loop519
+	JGE          loop521
 
-done520:
+done522:
 	ADDQ $+1, R8
 
-fetched518:
+fetched520:
 	SUBQ $+2, AX
-	JL   done522
+	JL   done524
 
-loop521:
+loop523:
 	VMOVUPS      (DX), Y12
 	VMOVUPS      (DX)(BX*1), Y13
 	VMOVUPS      (DX)(BX*2), Y14
@@ -12482,14 +12774,14 @@ loop521:
 	ADDQ         $+64, CX
 	ADDQ         $+64, DX
 	SUBQ         $+2, AX
-	JGE          loop521
+	JGE          loop523
 
-done522:
+done524:
 	ADDQ $+2, AX
 	SUBQ $+1, AX
-	JL   done524
+	JL   done526
 
-loop523:
+loop525:
 	VMOVUPS      (DX), Y12
 	VMOVUPS      (DX)(BX*1), Y13
 	VMOVUPS      (DX)(BX*2), Y14
@@ -12512,9 +12804,9 @@ loop523:
 	ADDQ         $+32, CX
 	ADDQ         $+32, DX
 	SUBQ         $+1, AX
-	JGE          loop523
+	JGE          loop525
 
-done524:
+done526:
 	ADDQ    $+1, AX
 	MOVQ    buffer_base+64(FP), AX
 	MOVQ    skip+88(FP), CX
@@ -12538,9 +12830,9 @@ done524:
 	MOVQ    windows_base+96(FP), DI
 	MOVQ    windows_len+104(FP), R8
 	SUBQ    $+1, R8
-	JL      done526
+	JL      done528
 
-loop525:
+loop527:
 	MOVWQZX 6(DI), R10
 	SHLQ    $0x05, R10
 	LEAQ    expansions32<>+0(SB), R9
@@ -12570,9 +12862,9 @@ loop525:
 	VMOVUPS Y3, (SI)(R9*4)
 	ADDQ    $+8, DI
 	SUBQ    $+1, R8
-	JGE     loop525
+	JGE     loop527
 
-done526:
+done528:
 	ADDQ $+1, R8
 	VZEROUPPER
 	RET

@@ -13,6 +13,7 @@ var Plain = &Set{
 	Accumulate: [...]MixFunc[float64]{mixer[float64](1, true), mixer[float64](2, true), mixer[float64](3, true), mixer[float64](4, true)},
 	Project:    [...]ProjectFunc{projector(1), projector(2), projector(3)},
 	Expand:     expand,
+	Compress:   compress,
 	Rotate:     rotate,
 	Reflect:    reflect,
 }
@@ -184,6 +185,16 @@ func expand(dst []float32, masks []uint16, values []float32) {
 		to := (*[MaxLanes]float32)(dst[i*MaxLanes:])
 		for *to = [MaxLanes]float32{}; mask != 0; mask &= mask - 1 {
 			to[bits.TrailingZeros16(mask)%MaxLanes] = values[next]
+			next++
+		}
+	}
+}
+
+func compress(dst []float32, masks []uint16, row []float32) {
+	next := 0
+	for i, mask := range masks {
+		for from := (*[MaxLanes]float32)(row[i*MaxLanes:]); mask != 0; mask &= mask - 1 {
+			dst[next] = from[bits.TrailingZeros16(mask)%MaxLanes]
 			next++
 		}
 	}

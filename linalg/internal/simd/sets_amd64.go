@@ -35,6 +35,7 @@ var avx512 = &Set{
 	Accumulate: [...]MixFunc[float64]{accumulate1AVX512F64, accumulate2AVX512F64, accumulate3AVX512F64, accumulate4AVX512F64},
 	Project:    [...]ProjectFunc{project1AVX512F64, project2AVX512F64, project3AVX512F64},
 	Expand:     expandAVX512F32,
+	Compress:   compressAVX2F32,
 	Rotate:     rotateAVX512F64,
 	Reflect:    reflectAVX512F64,
 }
@@ -58,6 +59,7 @@ var avx2 = &Set{
 	Accumulate: [...]MixFunc[float64]{accumulate1AVX2F64, accumulate2AVX2F64, accumulate3AVX2F64, accumulate4AVX2F64},
 	Project:    [...]ProjectFunc{project1AVX2F64, project2AVX2F64, project3AVX2F64},
 	Expand:     expandAVX2F32,
+	Compress:   compressAVX2F32,
 	Rotate:     rotateAVX2F64,
 	Reflect:    reflectAVX2F64,
 }

@@ -88,6 +88,9 @@ type Set struct {
 	// Expand fills MaxLanes entries of dst for each mask: the next of the values
 	// for each set bit, and else zero. It may read MaxLanes values too many.
 	Expand func(dst []float32, masks []uint16, values []float32)
+	// Compress is the reverse: it copies the row's entries whose bits are set to
+	// the start of dst. It may spoil the MaxLanes entries that follow them.
+	Compress func(dst []float32, masks []uint16, row []float32)
 	// Rotate applies rotation k, a cosine and a sine, to rows k and k+1 of a
 	// panel that is RotatedColumns wide, for each k in turn.
 	Rotate func(rotations [][2]float64, panel []float64)

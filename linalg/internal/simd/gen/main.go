@@ -52,6 +52,9 @@ func main() {
 		} else {
 			t.expand()
 		}
+		if t.size == 4 && !t.wide() {
+			t.compress()
+		}
 		for rows := 1; rows <= 4; rows++ {
 			t.mix(rows, false)
 			if t.size == 8 {
@@ -70,16 +73,27 @@ func main() {
 
 // tailMasks holds 32 set bytes and then 32 clear ones. expansions stands in for
 // VEXPANDPS and VEXPANDPD under AVX2: for each size of element and each mask, it
-// holds a permutation of eight words whose signs mark those to keep.
+// holds a permutation of eight words whose signs mark those to keep. compressions
+// holds the permutations that bring the words of each mask to the front.
 var (
-	tailMasks  op.Mem
-	expansions = map[int]op.Mem{}
+	tailMasks, compressions op.Mem
+	expansions              = map[int]op.Mem{}
 )
 
 func declareTables() {
 	tailMasks = asm.GLOBL("tailMasks", asm.RODATA|asm.NOPTR)
 	for i := range 8 {
 		asm.DATA(8*i, allOrNone(i < 4))
+	}
+	compressions = asm.GLOBL("compressions", asm.RODATA|asm.NOPTR)
+	for mask := range 256 {
+		var lanes uint64 // A byte for each.
+		for lane := 7; lane >= 0; lane-- {
+			if mask>>lane&1 == 1 {
+				lanes = lanes<<8 | uint64(lane)
+			}
+		}
+		asm.DATA(8*mask, op.U64(lanes))
 	}
 	for _, size := range []int{4, 8} {
 		expansions[size] = asm.GLOBL(fmt.Sprint("expansions", 8*size), asm.RODATA|asm.NOPTR)

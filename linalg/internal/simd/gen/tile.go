@@ -216,3 +216,24 @@ func (t target) expand() {
 	})
 	end()
 }
+
+// compress serves AVX-512 too: it works in the first-level cache, and is little of a product's time.
+func (t target) compress() {
+	t.begin("compress", "func(dst []%[1]s, masks []uint16, row []%[1]s)")
+	dst, masks, row, table := pointer("dst"), pointer("masks"), pointer("row"), asm.GP64()
+	asm.LEAQ(compressions, table)
+	while(length("masks"), 1, func() {
+		for part := range 2 {
+			mask := asm.GP64()
+			asm.MOVBQZX(at(masks, part), mask)
+			asm.VPMOVZXBD(indexed(table, mask, 8), t.v(0))
+			asm.VPERMPS(at(row, part*t.bytes), t.v(0), t.v(0))
+			t.move(t.v(0), at(dst, 0))
+			asm.POPCNTQ(mask, mask)
+			asm.LEAQ(indexed(dst, mask, t.size), dst)
+		}
+		advance(masks, 2)
+		advance(row, 16*t.size)
+	})
+	end()
+}
