@@ -37,6 +37,13 @@ type Settings struct {
 	// Start: about how far its objective may be from the optimum. If it is 0 the
 	// method assumes a rough guess.
 	StartGap float64
+	// Resume says that Start is an iterate of an interior-point method, with its S,
+	// on much the same problem. Cones in which it is interior then take it up as it
+	// is, and only the others are centred at StartGap.
+	Resume bool
+	// Solvable promises that the problem has an optimum. Near it the long-step
+	// method then stops looking for a certificate, and bears a less exact System.
+	Solvable bool
 	// Correctors is how many of Gondzio's correctors the long-step method may try
 	// in an iteration. Each costs a solve and tends to save factorisations. If it
 	// is 0, the method chooses: none with a System.

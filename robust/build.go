@@ -40,7 +40,7 @@ func (r *run) firstMiss(n *need) float64 {
 // build states the needs as they stand as a conic model.
 func (r *run) build(ctx context.Context) (err error) {
 	_, beamlets := r.influence.Dims()
-	m := &model.Model{BeamletCost: make([]float64, beamlets)}
+	m := &model.Model{BeamletCost: make([]float64, beamlets), Fresh: r.cold && r.round == 1}
 	if r.sparing > 0 {
 		if r.sparingRow, err = r.meanRow(ctx, r.Tissue, model.Expected); err != nil {
 			return err

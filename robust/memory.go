@@ -1,5 +1,6 @@
 package robust
 
+
 import (
 	"math"
 	"slices"
@@ -98,35 +99,10 @@ func (r *run) resume(from *memory) {
 			gap += guess * min(r.cost(n), 1)
 		}
 	}
-	r.startGap = max(3*gap, r.tolerance*r.gapFloor())
-	if r.trail = from.trail.upTo(r.startGap / 2); len(r.trail) > 0 {
-		start := r.trail[len(r.trail)-1]
+	r.solution, r.startGap = from.solution.Moved(moves), max(3*gap, r.tolerance*r.gapFloor())
+	r.trail = from.trail.after(gap, moves).upTo(r.startGap / 2)
+	if start, found := r.trail.last(); found {
 		r.solution, r.startGap = start.solution, max(r.startGap, start.gap)
 	}
-	r.solution = r.solution.Moved(moves)
-	for i := range r.trail {
-		r.trail[i].solution = r.trail[i].solution.Moved(moves)
-	}
 }
 
-// trail is iterates with ever smaller duality gaps. An optimum lies on the boundary
-// of its cones and is a poor start for a changed model: the iterate whose gap is
-// as large as the change is a good one.
-type trail []waypoint
-
-type waypoint struct {
-	solution *model.Solution
-	gap      float64
-}
-
-// extend adds an iterate, if its gap has fallen enough to be worth the memory.
-func (t *trail) extend(gap float64, solution func() *model.Solution) {
-	if len(*t) == 0 || gap < (*t)[len(*t)-1].gap/2 {
-		*t = append(*t, waypoint{solution(), gap})
-	}
-}
-
-// upTo returns the iterates whose gaps are no smaller than the given one.
-func (t trail) upTo(gap float64) trail {
-	return slices.DeleteFunc(slices.Clone(t), func(w waypoint) bool { return w.gap < gap })
-}

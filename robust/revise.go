@@ -5,6 +5,7 @@ import (
 	"math"
 	"slices"
 
+	"github.com/imrt-planner/imrt-planner/dose"
 	"github.com/imrt-planner/imrt-planner/internal/parallel"
 	"github.com/imrt-planner/imrt-planner/robust/internal/model"
 	"github.com/imrt-planner/imrt-planner/robust/prescription"
@@ -73,6 +74,8 @@ func (r *run) guess(n *need, gy []float64) {
 	switch {
 	case n.shape() == mean || n.hopeless:
 		n.awake = true
+	case n.shape() == pointwise && r.isSeamless() && len(n.needs) == 1 && r.isTarget(n.mask):
+		n.chooseAll() // Its dose will be flat, with most voxels at a limit.
 	case n.shape() == pointwise && !r.whole:
 		n.grow(r.lattice, gy, growth{levelGy: n.limitGy, nearGy: 0.25 * r.unitGy, count: r.pointCount(n)})
 	case r.samples(n):
@@ -107,21 +110,9 @@ func (r *run) sampleCount(n *need) int {
 	return max(800, beamlets/2) / min(len(n.needs), 2)
 }
 
-// firstLookGy returns the gap, in Gy at the largest weight, at which a round first examines the dose.
-func (r *run) firstLookGy() float64 {
-	if r.sampled {
-		return 0.01 * r.unitGy
-	}
-	return 0.2 * r.unitGy
-}
-
-// lookEvery returns the factor by which the gap falls from one look to the next.
-// The dose of a whole grid is dearer than that of given matrices.
-func (r *run) lookEvery() float64 {
-	if r.sampled {
-		return 10
-	}
-	return 3
+// isTarget reports whether some goal asks for dose in a mask.
+func (r *run) isTarget(mask *dose.Mask) bool {
+	return slices.ContainsFunc(r.Goals, func(g Goal) bool { return g.Mask == mask && floorGy(g) > 0 })
 }
 
 // finding is what the whole dose says of a need.
@@ -197,6 +188,8 @@ func (r *run) isWanting(f finding, gapGy float64) bool {
 	}
 	allowed := MetWithinGy / 2
 	switch {
+	case r.isSeamless() && f.awake && r.cost(f.need)*min(shortfall, f.strayGy()) > max(gapGy/100, r.sliverGy()):
+		return true
 	case !r.sampled && f.firm:
 		allowed = firmWithinGy
 	case !r.sampled:
@@ -352,16 +345,4 @@ func (r *run) reviseSample(f finding) {
 	default:
 		f.aimGy = min(f.aimGy+min(safetyGy, f.limitGy/20), f.limitGy/2)
 	}
-}
-
-// distance estimates how far the solution is from the optimum of a model that is revised.
-func (r *run) distance(findings []finding) float64 {
-	gap := 0.0
-	for _, f := range findings {
-		gap += min(r.cost(f.need), 1) * max(0, r.errorGy(f)) / r.unitGy
-	}
-	if !r.sampled {
-		gap *= 8 // Too small a gap costs more iterations than too large a one, the more so with many cones.
-	}
-	return max(r.startGap, gap, 1e-3*r.score.total(), 1e-7)
 }

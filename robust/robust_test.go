@@ -188,6 +188,23 @@ func TestAWarmStartReachesTheSameOptimumSooner(t *testing.T) {
 	}
 }
 
+func TestWorkingSetsReachTheOptimumOfEveryVoxel(t *testing.T) {
+	d := toy.NewDisc(150, 3) // Too large to be modelled whole.
+	p := problemOf(t, d, append([]string{"Organ Dmax <= 45 Gy; 2"}, frame...)...)
+	o := NewOptimiser(d, d.Beamlets, nil)
+	for step := range 4 { // All but the first start from the last, with a limit that drifts.
+		r, err := o.Solve(t.Context(), p, Settings{})
+		if err != nil {
+			t.Fatal(err)
+		}
+		if r.Status != Optimal || step == 0 && r.Rounds < 2 {
+			t.Fatalf("step %d: status %v after %d rounds", step, r.Status, r.Rounds)
+		}
+		near(t, "the objective of every voxel", objectiveOf(t, d, p, r.Intensities), r.Bound, 2e-6*r.Bound)
+		p.Goals[1].Limit -= 2
+	}
+}
+
 func TestScalesDoNotChangeThePlan(t *testing.T) {
 	d := toy.NewDisc(14, 2)
 	base := problemOf(t, d, frame...)

@@ -46,6 +46,7 @@ type run struct {
 
 	whole     bool // Whether every voxel is in the model.
 	cold      bool // Whether the run began without an earlier solution.
+	resumes   bool // Whether the round takes up the last one's iterate as it is.
 	system    *model.System
 	round     int
 	releases  int
@@ -126,6 +127,7 @@ const (
 	running  outcome = iota
 	finished         // The model is solved as well as it can be, and agrees with the dose.
 	wanting          // The dose shows what the model lacks.
+	stalled          // The method could not solve the model.
 	strained         // The firm terms are missed.
 )
 
@@ -150,7 +152,9 @@ func (r *run) solve(ctx context.Context, from *memory) error {
 			}
 			r.stiffen()
 		}
-		r.startGap = r.distance(findings)
+		if r.resumes = outcome == wanting && r.retrace(findings); !r.resumes {
+			r.startGap = r.distance(findings)
+		}
 		r.revise(findings)
 	}
 }
@@ -160,10 +164,14 @@ func (r *run) solve(ctx context.Context, from *memory) error {
 func (r *run) solveModel(ctx context.Context) (result outcome, findings []finding, err error) {
 	settings := conic.Settings{
 		Tolerance: r.tolerance, GapFloor: r.gapFloor(), Start: r.system.Start(r.solution), StartGap: r.startGap,
-		Correctors: 1,
+		Resume: r.resumes, Solvable: true, Correctors: 1,
+	}
+	if r.resumes {
+		r.system.Resume(r.solution)
 	}
 	r.trail = r.trail.upTo(r.startGap)
-	before, nextLookGy := r.iterations, r.firstLookGy()
+	pace := r.pace()
+	before, nextLookGy := r.iterations, pace.firstGy
 	settings.Monitor = func(it *conic.Iterate) conic.Verdict {
 		r.iterations = before + it.Iteration
 		r.report(it)
@@ -171,10 +179,10 @@ func (r *run) solveModel(ctx context.Context) (result outcome, findings []findin
 		gap := floats.Dot(it.S, it.Z)
 		r.trail.extend(gap, func() *model.Solution { return r.system.Solution(it.Point) })
 		if r.economical {
-			r.system.Economise(gap, it.Objective)
+			r.system.Economise(it, gap)
 		}
 		enough := r.enough != nil && r.enough(it)
-		early := gapGy > nextLookGy || gap > settings.StartGap/5
+		early := gapGy > nextLookGy || gap > settings.StartGap/pace.firstFall
 		if !enough && !it.Converged && early {
 			return conic.Proceed
 		}
@@ -184,7 +192,7 @@ func (r *run) solveModel(ctx context.Context) (result outcome, findings []findin
 		if !enough && !r.converged && early {
 			return conic.Reject
 		}
-		nextLookGy = gapGy / r.lookEvery()
+		nextLookGy = gapGy / pace.fall
 		if findings, err = r.examine(ctx); err != nil {
 			return conic.Stop
 		}
@@ -215,7 +223,7 @@ func (r *run) solveModel(ctx context.Context) (result outcome, findings []findin
 	}
 	if result = r.decide(findings, 0, true); result == finished && !r.converged && r.economical {
 		// One more try, with exact matrices and from well inside the cones.
-		result, r.economical, r.startGap = wanting, false, max(r.startGap, r.score.total())
+		result, r.economical, r.startGap = stalled, false, max(r.startGap, r.score.total())
 	}
 	return result, findings, nil
 }

@@ -158,6 +158,19 @@ func (p *Product) Centre(s, z []float64, mu, ratio float64) {
 	p.each(func(t task) { t.block.centre(t.lo, t.hi, t.of(s), t.of(z), mu, ratio) })
 }
 
+// Admit replaces s and z with another pair, in each cone where that is interior.
+func (p *Product) Admit(s, z, otherS, otherZ []float64) {
+	p.each(func(t task) {
+		for k := t.lo; k < t.hi; k++ {
+			if _, worst := t.block.proximity(k, k+1, t.of(otherS), t.of(otherZ)); worst < infinity {
+				lo := t.Offset + k*t.Dim
+				copy(s[lo:lo+t.Dim], otherS[lo:])
+				copy(z[lo:lo+t.Dim], otherZ[lo:])
+			}
+		}
+	})
+}
+
 // Barrier returns F(s), which is +Inf unless s is interior.
 func (p *Product) Barrier(s []float64) float64 {
 	sum, _ := p.total(func(t task) (float64, float64) { return t.block.barrier(t.lo, t.hi, t.of(s)), 0 })

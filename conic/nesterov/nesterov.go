@@ -28,6 +28,8 @@ const (
 	shortStep = 0.1
 	// toBoundary is the share of the way to the boundary that a step may go.
 	toBoundary = 0.99
+	// alone is the same for a side that goes further than the other.
+	alone = 0.9
 )
 
 // Solve is Nesterov's method with long steps, in a homogeneous embedding. It is
@@ -102,7 +104,7 @@ func (m *longStep) run() error {
 		if step, err = m.correct(left * min(left*left, 0.25)); err != nil {
 			return err
 		}
-		x.Add(step, m.direction)
+		m.advance(step)
 	}
 	return nil
 }
@@ -186,15 +188,42 @@ func (m *longStep) lengthen() error {
 	return nil
 }
 
-// stepLength goes most of the way to the boundary, then backs off until the
-// point is near enough to the central path, as a whole and in every cone.
+// stepLength goes most of the way to the boundary, then backs off until the point is near the path.
 func (m *longStep) stepLength() float64 {
 	d := m.direction
 	longest := m.MaxStep(d, 1/toBoundary)
 	for step := longest * (toBoundary - m.caution*(1-min(1, longest))); step > 1e-4; step *= 0.9 {
-		if omega, worst := m.Proximity(m.Trial(d, step)); omega < m.Product.Degree()+1 && worst < widest {
+		if m.isNear(m.Trial(d, step)) {
 			return step
 		}
 	}
 	return 0
+}
+
+// advance takes a step along the direction. Where a factorisation is dear, the
+// side that does not limit the step goes on alone, as far as it stays near the path.
+func (m *longStep) advance(step float64) {
+	x, d := m.X, m.direction
+	primal, dual := step, step
+	if m.Matrix == nil {
+		primal = max(step, alone*m.Product.MaxStep(x.S, d.S, 1/alone))
+		dual = max(step, alone*m.Product.MaxDualStep(x.Z, d.Z, 1/alone))
+	}
+	for range 4 {
+		if max(primal, dual) < 1.02*step {
+			break
+		}
+		if m.isNear(m.TrialApart(d, primal, dual)) {
+			x.AddApart(primal, dual, d)
+			return
+		}
+		primal, dual = (primal+step)/2, (dual+step)/2
+	}
+	x.Add(step, d)
+}
+
+// isNear reports whether a point is near enough to the central path, as a whole and in every cone.
+func (m *longStep) isNear(x *driver.Vector) bool {
+	omega, worst := m.Proximity(x)
+	return omega < m.Product.Degree()+1 && worst < widest
 }

@@ -7,6 +7,8 @@ import (
 	"slices"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/imrt-planner/imrt-planner/conic"
 	"github.com/imrt-planner/imrt-planner/conic/cone"
 	"github.com/imrt-planner/imrt-planner/conic/internal/dense"
@@ -132,5 +134,31 @@ func TestANearbySolutionSavesIterations(t *testing.T) {
 				t.Errorf("%d iterations from a nearby solution, and %d from nothing", warm.Iterations, cold.Iterations)
 			}
 		}
+	}
+}
+
+func TestARunCanBeResumedAtAnIterate(t *testing.T) {
+	random := rand.New(rand.NewPCG(5, 5))
+	explicit, optimum := planted.Optimal(random, []cone.Batch{cone.Orthant(30), cone.SecondOrder(5, 6), cone.Power(0.2, 4)}, 15)
+	p, settings := dense.Implicit(explicit), conic.Settings{Tolerance: 1e-7, Solvable: true}
+	var start conic.Point
+	watched := settings
+	watched.Monitor = func(it *conic.Iterate) conic.Verdict {
+		if it.Iteration == 6 {
+			start = conic.Point{Y: slices.Clone(it.Y), S: slices.Clone(it.S), Z: slices.Clone(it.Z)}
+		}
+		return conic.Proceed
+	}
+	whole := reach(t, nesterov.Solve, p, watched, optimum)
+	settings.Start, settings.StartGap, settings.Resume = &start, floats.Dot(start.S, start.Z), true
+	start.S[0], start.Z[0] = 0, 0 // As for a cone that is new.
+	settings.Monitor = func(it *conic.Iterate) conic.Verdict {
+		if it.Iteration == 0 && !(it.S[0] > 0 && slices.Equal(it.S[1:], start.S[1:]) && slices.Equal(it.Z[1:], start.Z[1:])) {
+			t.Errorf("the run begins at %v, not at %v", it.Point, start)
+		}
+		return conic.Proceed
+	}
+	if rest := reach(t, nesterov.Solve, p, settings, optimum); rest.Iterations > whole.Iterations-4 {
+		t.Errorf("%d more iterations after 6, where one run takes %d", rest.Iterations, whole.Iterations)
 	}
 }

@@ -31,6 +31,9 @@ type Embedding struct {
 	// is its coefficient in the third equation.
 	scaleColumn *Vector
 	scalePivot  float64
+	// pinned holds τ where it is. Near the optimum the pivot is as small as the
+	// gap, and the errors of an approximate System would throw τ about.
+	pinned bool
 
 	equations      [2]conic.Equation
 	correction     []float64
@@ -38,6 +41,9 @@ type Embedding struct {
 	shifts         [2][]float64 // Nil without semidefinite cones.
 	trialS, trialZ []float64
 }
+
+// pinningFlaw is the quality from which on a problem that is known to be solvable keeps its τ.
+const pinningFlaw = 0.1
 
 // NewEmbedding returns the embedding at x, which it keeps and reads.
 func NewEmbedding(s *Session, x *Vector) *Embedding {
@@ -84,6 +90,9 @@ func (e *Embedding) linearise() {
 func (e *Embedding) Predictor(d *Vector) error {
 	e.linearise()
 	x, column := e.X, e.scaleColumn
+	if e.pinned = e.Settings.Solvable && e.Flaw() < pinningFlaw; e.pinned {
+		return e.Corrector(d, 1, nil, 0)
+	}
 	if err := e.solve(e.equation(0, d, 1, 1, nil), e.equation(1, column, 1, 2, nil)); err != nil {
 		return err
 	}
@@ -185,6 +194,11 @@ func (e *Embedding) objectives(v *Vector) float64 { return floats.Dot(e.C, v.Y) 
 // complete adds the parts in s, τ and κ to a solution for Δτ = 0, where κΔτ + τΔκ = pair.
 func (e *Embedding) complete(d *Vector, share, pair float64) {
 	x, column := e.X, e.scaleColumn
+	if e.pinned {
+		e.slacks(d, share)
+		d.Tau, d.Kappa = 0, pair/x.Tau
+		return
+	}
 	growth := (x.Tau*(share*e.third+e.objectives(d)) + pair) / e.scalePivot
 	for i, gy := range d.GY {
 		d.S[i] = growth*column.S[i] - share*e.primal[i] - gy
@@ -206,6 +220,7 @@ func (e *Embedding) refine(d *Vector, share float64, scaleFree bool) error {
 	for j, c := range e.C {
 		miss[j] = -share*e.dual[j] - d.GTZ[j] - c*d.Tau
 	}
+	e.absorb(d, miss)
 	if vec.MaxAbs(miss) <= 2*e.tolerance {
 		return nil
 	}
@@ -231,6 +246,9 @@ func (e *Embedding) refine(d *Vector, share float64, scaleFree bool) error {
 		step[0], step[1] = fix.Tau, fix.Kappa
 		e.System.MulGT(fix.GTZ, fix.Z)
 		floats.AddScaledTo(image, fix.GTZ, fix.Tau, e.C)
+		for _, j := range e.tied() {
+			fix.Z[j], fix.GTZ[j], image[j] = fix.Z[j]+image[j], fix.GTZ[j]-image[j], 0
+		}
 		return nil
 	})
 	d.Add(1, e.view(e.correction))
@@ -260,6 +278,14 @@ func (e *Embedding) Trial(d *Vector, step float64) *Vector {
 	floats.AddScaledTo(e.trialS, e.X.S, step, d.S)
 	floats.AddScaledTo(e.trialZ, e.X.Z, step, d.Z)
 	return &Vector{S: e.trialS, Z: e.trialZ, Tau: e.X.Tau + step*d.Tau, Kappa: e.X.Kappa + step*d.Kappa}
+}
+
+// TrialApart is Trial for the steps of [Vector.AddApart].
+func (e *Embedding) TrialApart(d *Vector, primal, dual float64) *Vector {
+	tau, kappa, scale := e.X.apart(primal, dual, d)
+	floats.AddScaledTo(e.trialS, e.X.S, primal, d.S)
+	vec.Combine(e.trialZ, scale, e.X.Z, scale*dual, d.Z)
+	return &Vector{S: e.trialS, Z: e.trialZ, Tau: tau, Kappa: kappa}
 }
 
 // Proximity returns the measures of [cone.Product.Proximity] at x, with τκ as one more cone.

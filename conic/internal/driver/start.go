@@ -36,6 +36,9 @@ func (s *Session) Start() *Vector {
 		}
 	}
 	s.Product.Centre(x.S, x.Z, mu, ratio)
+	if start := s.Settings.Start; s.Settings.Resume && start != nil && start.S != nil && start.Z != nil {
+		s.Product.Admit(x.S, x.Z, start.S, start.Z)
+	}
 	x.Tau, x.Kappa = 1, mu
 	s.System.MulGT(x.GTZ, x.Z)
 	return x

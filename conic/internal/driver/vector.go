@@ -1,6 +1,10 @@
 package driver
 
-import "gonum.org/v1/gonum/floats"
+import (
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/imrt-planner/imrt-planner/conic/internal/vec"
+)
 
 // Vector is a point of the homogeneous embedding, or a direction in it. The
 // point stands for (Y, S, Z)/Tau. A method that uses no embedding sets Tau to 1.
@@ -42,6 +46,25 @@ func (v *Vector) Add(step float64, d *Vector) {
 	floats.AddScaled(v.GTZ, step, d.GTZ)
 	v.Tau += step * d.Tau
 	v.Kappa += step * d.Kappa
+}
+
+// AddApart takes one step along d in y and s, and another in z. Each side then
+// has a τ of its own, so z is scaled to share that of y.
+func (v *Vector) AddApart(primal, dual float64, d *Vector) {
+	var scale float64
+	v.Tau, v.Kappa, scale = v.apart(primal, dual, d)
+	floats.AddScaled(v.Y, primal, d.Y)
+	floats.AddScaled(v.S, primal, d.S)
+	floats.AddScaled(v.GY, primal, d.GY)
+	vec.Combine(v.Z, scale, v.Z, scale*dual, d.Z)
+	vec.Combine(v.GTZ, scale, v.GTZ, scale*dual, d.GTZ)
+}
+
+// apart returns τ and κ after such steps, and the scale of z. The product τκ is that of the shorter step.
+func (v *Vector) apart(primal, dual float64, d *Vector) (tau, kappa, scale float64) {
+	short := min(primal, dual)
+	tau = v.Tau + primal*d.Tau
+	return tau, (v.Tau + short*d.Tau) * (v.Kappa + short*d.Kappa) / tau, tau / (v.Tau + dual*d.Tau)
 }
 
 // Set copies x to v.

@@ -1,17 +1,22 @@
 package model
 
-import "math"
+import (
+	"math"
+
+	"github.com/imrt-planner/imrt-planner/conic"
+)
 
 // Most of a factorisation's time goes into the product of the dose rows. The method
 // refines every direction against the exact rows, so the product may be approximate,
-// in two ways that change the cost of an iteration and not the optimum.
+// in ways that change the cost of an iteration and not the optimum. One is a [basis]
+// that ties beamlets together, and these are the others.
 const (
 	// A voxel far from its limits has next to no weight on the differences between
 	// its scenarios. Weights below this many times the mean complementary product are left out.
 	negligibleWeight = 100
 
 	// The matrix is formed and factored in float32, at twice the speed, down to this relative gap.
-	singleGap = 3e-5
+	singleGap = 1e-2
 
 	// singleError is by how much of its diagonal rounding to float32 can make the product indefinite.
 	singleError = 2e-6
@@ -35,9 +40,12 @@ type economy struct {
 }
 
 // Economise lets the next factorisations approximate, as far as suits an iterate
-// with the given duality gap and objective.
-func (s *System) Economise(gap, objective float64) {
-	s.economy.gap, s.economy.objective = gap, objective
+// with the given duality gap.
+func (s *System) Economise(it *conic.Iterate, gap float64) {
+	s.economy.gap, s.economy.objective = gap, it.Objective
+	if n := s.source.beamlets; it.Iteration > 0 || s.closing.z == nil { // A resumed iterate is no step.
+		s.closing = s.closing.next(conic.Point{Y: it.Y[:n], S: it.S[:n], Z: it.Z[:n]}, gap/math.Abs(it.Objective))
+	}
 }
 
 // review gives up the likeliest cause if the last factors needed much refinement.
@@ -58,5 +66,8 @@ func (e *economy) review() {
 
 // negligible returns the weight on a dose that can be left out of a model with so many rows.
 func (e *economy) negligible(rows int) float64 {
+	if e.setbacks > 3 {
+		return 0
+	}
 	return negligibleWeight * e.gap / float64(rows) * math.Pow(0.1, float64(e.setbacks))
 }

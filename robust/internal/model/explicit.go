@@ -39,7 +39,7 @@ func (s *System) Explicit(unitIntensity, unitObjective float64) *conic.Problem {
 	for _, f := range s.families {
 		s.writeFamily(f, firstNode, add)
 	}
-	for b := range s.source.scatter() {
+	for _, b := range s.source.blocks {
 		for node := b.node; node < b.nodeEnd; node++ {
 			row := len(s.problem.H) + node - beamlets
 			add(row, firstNode+node-beamlets, -1)

@@ -20,6 +20,7 @@ import (
 // becomes dλ = β + ρ·u, which adds ρρᵀ/d to the matrix.
 type newton struct {
 	w       []cone.Scaling
+	basis   *basis
 	members [][]member             // For each group, the goals on it.
 	gram    tile.Gram              // Its borders are the globals' columns, then each link's ρ.
 	roots   [][]float64            // The memory of gram.Mix.
@@ -59,9 +60,8 @@ func (n *newton) allocate(s *System, groups []group) {
 	for range globals + len(s.links) {
 		n.gram.Borders = append(n.gram.Borders, make([]float64, s.source.columns))
 	}
-	n.rho, n.d = kernel.New[float64](len(s.links), s.reduced), make([]float64, len(s.links))
-	n.matrix = &s.source.normal
-	n.matrix.reset(s.source.columns, s.reduced)
+	n.d, n.matrix = make([]float64, len(s.links)), &s.source.normal
+	n.matrix.reset(s.source.columns, s.reduced) // The most that any basis needs.
 }
 
 func (s *System) linkNumber(l *link) int { return l.row - len(s.signed) }
@@ -74,7 +74,20 @@ func (s *System) Factor(ctx context.Context, w []cone.Scaling, regularisation fl
 		f.eliminate(w)
 	}
 	s.economy.review()
-	n.weighGroups(len(s.source.probability), s.gain*s.gain*s.economy.negligible(len(s.problem.H)))
+	n.basis = s.newBasis(s.closing.beamlets, s.closing.intensities)
+	n.gram.Subspace = n.basis.subspace
+	for e := &s.economy; ; e.setbacks += 2 {
+		// What is left out of the beamlets' block is still in the borders, which can make the matrix indefinite.
+		negligible := s.gain * s.gain * e.negligible(len(s.problem.H))
+		n.weighGroups(len(s.source.probability), negligible)
+		if err := s.factorWeighed(ctx, regularisation); negligible == 0 || !errors.Is(err, conic.ErrSingular) {
+			return err
+		}
+	}
+}
+
+// factorWeighed forms and factors the matrix, in as low a precision as works.
+func (s *System) factorWeighed(ctx context.Context, regularisation float64) error {
 	for e, formed := &s.economy, false; ; e.precision++ {
 		// Factors that fail in float32 leave the matrix whole.
 		if e.precision != singleProduct || !formed {
@@ -83,7 +96,7 @@ func (s *System) Factor(ctx context.Context, w []cone.Scaling, regularisation fl
 			}
 		}
 		formed = true
-		if err := n.matrix.factor(ctx, e.precision == allSingle); e.precision == allDouble || !errors.Is(err, conic.ErrSingular) {
+		if err := s.newton.matrix.factor(ctx, e.precision == allSingle); e.precision == allDouble || !errors.Is(err, conic.ErrSingular) {
 			return err
 		}
 	}
@@ -100,11 +113,12 @@ func (s *System) form(ctx context.Context, regularisation float64) error {
 	}
 	s.formGlobals()
 	s.formLinks()
+	signs := make([]float64, s.reduced)
 	for i, variable := range s.signed {
-		n.matrix.lead.Add(variable, variable, n.w[0].Diagonal()[i])
+		signs[variable] = n.w[0].Diagonal()[i]
 	}
-	for i := range s.reduced {
-		n.matrix.lead.Add(i, i, regularisation*n.matrix.lead.At(i, i))
+	for i, weight := range n.basis.restrictDiagonal(signs) {
+		n.matrix.lead.Set(i, i, (1+regularisation)*(n.matrix.lead.At(i, i)+weight))
 	}
 	return nil
 }
@@ -166,24 +180,24 @@ func (m member) setTerms(terms []tile.Term) []tile.Term {
 // formBeamlets sets the intensities' block of the matrix, and the borders.
 func (s *System) formBeamlets(ctx context.Context) error {
 	n := &s.newton
-	n.matrix.whole.Zero()
+	n.matrix.reset(n.basis.columns, n.basis.order)
 	for _, border := range n.gram.Borders {
 		clear(border)
 	}
 	if err := s.rows.AddGram(ctx, n.matrix.whole.Raw(), n.gram); err != nil {
 		return err
 	}
-	s.source.foldMatrix(n.matrix.whole.Raw())
+	n.basis.foldMatrix(n.matrix.whole.Raw())
 	return nil
 }
 
 // formGlobals sets the globals' columns of the matrix.
 func (s *System) formGlobals() {
-	n, first := &s.newton, s.source.beamlets
-	column := make([]float64, s.reduced)
+	n, first := &s.newton, s.newton.basis.beamlets
+	column := make([]float64, n.basis.order)
 	for global := range s.model.Globals {
 		clear(column)
-		s.source.fold(column, n.gram.Borders[global])
+		n.basis.fold(column, n.gram.Borders[global])
 		for i, entry := range column[:first+global+1] {
 			n.matrix.lead.Set(i, first+global, entry)
 		}
@@ -210,9 +224,10 @@ func (s *System) formLinks() {
 	if len(s.links) == 0 {
 		return
 	}
+	n.rho = kernel.New[float64](len(s.links), n.basis.order)
 	for k, l := range s.links {
-		copy(n.rho.Row(k), l.g)
-		s.source.fold(n.rho.Row(k), n.gram.Borders[len(s.model.Globals)+k])
+		n.basis.restrict(n.rho.Row(k), l.g)
+		n.basis.fold(n.rho.Row(k), n.gram.Borders[len(s.model.Globals)+k])
 		n.d[k] = 1 / n.w[0].Diagonal()[l.row]
 	}
 	for _, f := range s.families {
@@ -223,11 +238,11 @@ func (s *System) formLinks() {
 		for i, share := range f.link.Shares {
 			n.d[k] += share * share * f.inverseOf(i)[0]
 			for j, global := range f.Globals {
-				n.rho.Row(k)[s.source.beamlets+global] += share * f.followOf(i)[f.doses+j]
+				n.rho.Row(k)[n.basis.beamlets+global] += share * f.followOf(i)[f.doses+j]
 			}
 		}
 	}
-	scaled := kernel.New[float64](len(s.links), s.reduced)
+	scaled := kernel.New[float64](len(s.links), n.basis.order)
 	for k, d := range n.d {
 		kernel.Axpy(1/math.Sqrt(d), n.rho.Row(k), scaled.Row(k))
 	}

@@ -28,6 +28,7 @@ type System struct {
 	gain     float64 // From a row's product to a dose.
 	newton   newton
 	economy  economy
+	closing  closing
 	work     []workspace
 }
 
@@ -83,11 +84,12 @@ func Build(ctx context.Context, m *Model, source *Source, gain float64) (*System
 	for _, f := range m.Families {
 		s.addFamily(f)
 	}
-	groups := s.groupVoxels()
-	var err error
-	if s.rows, err = source.load(ctx, groups); err != nil {
+	rows, groups, err := source.load(ctx, s.neededGroups(), m.Fresh)
+	if err != nil {
 		return nil, err
 	}
+	s.rows = rows
+	s.locate(groups)
 	s.closeIdleBeamlets()
 	s.newton.allocate(s, groups)
 	return s, nil
@@ -97,8 +99,14 @@ func Build(ctx context.Context, m *Model, source *Source, gain float64) (*System
 // intensity would be optimal there; this picks 0 and leaves the optimum as it is.
 func (s *System) closeIdleBeamlets() {
 	w, reach := s.workspaces(1)[0], slices.Clone(s.model.BeamletCost)
-	for i := range w.rows {
-		w.rows[i] = math.Sqrt(float64(2 + i)) // Unequal, so that differences do not cancel.
+	for _, f := range s.families {
+		doses := make([]float64, f.doses)
+		for i, row := range f.firstRow {
+			for j := range doses {
+				doses[j] = math.Sqrt(float64(2 + int(row) + j)) // Unequal, so that differences do not cancel.
+			}
+			f.spread(w.rows, doses, i)
+		}
 	}
 	s.rows.MulVecTrans(w.columns, w.rows)
 	s.source.fold(reach, w.columns)
@@ -186,39 +194,41 @@ func (f *family) matrix(rows []Affine) []float64 {
 	return g
 }
 
-// groupVoxels decides which dose rows are needed. A voxel that any family sees in
+// neededGroups decides which dose rows are needed. A voxel that any family sees in
 // each scenario has those rows alone, so that all its goals add into one weight.
-func (s *System) groupVoxels() []group {
-	var groups []group
-	var firstRow []int32
-	numbers, rows := map[group]int32{}, int32(0)
-	number := func(g group) int32 {
-		n, ok := numbers[g]
-		if !ok {
-			n = int32(len(groups))
-			numbers[g], groups, firstRow = n, append(groups, g), append(firstRow, rows)
-			rows += int32(s.source.doses(g.view))
-		}
-		return n
-	}
-	for _, f := range s.families {
-		if f.View == Each {
+func (s *System) neededGroups() (groups []group) {
+	seen := map[group]bool{}
+	for _, each := range []bool{true, false} {
+		for _, f := range s.families {
+			if each != (f.View == Each) {
+				continue
+			}
 			for _, voxel := range f.Voxels {
-				number(group{voxel, Each})
+				if g := (group{voxel, f.View}); !seen[group{voxel, Each}] && !seen[g] {
+					seen[g], groups = true, append(groups, g)
+				}
 			}
 		}
+	}
+	return groups
+}
+
+// locate finds each family's voxels among the groups.
+func (s *System) locate(groups []group) {
+	numbers, firstRow := make(map[group]int32, len(groups)), make([]int32, len(groups)+1)
+	for n, g := range groups {
+		numbers[g], firstRow[n+1] = int32(n), firstRow[n]+int32(s.source.doses(g.view))
 	}
 	for _, f := range s.families {
 		for _, voxel := range f.Voxels {
 			n, whole := numbers[group{voxel, Each}]
 			if !whole {
-				n = number(group{voxel, f.View})
+				n = numbers[group{voxel, f.View}]
 			}
 			f.group, f.firstRow = append(f.group, n), append(f.firstRow, firstRow[n])
 			f.blended = append(f.blended, whole && f.View != Each)
 		}
 	}
-	return groups
 }
 
 // locals returns voxel i's part of a vector of variables.

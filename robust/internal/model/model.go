@@ -29,6 +29,9 @@ type Model struct {
 	Globals     []Global
 	Families    []*Family
 	Links       []*Link
+
+	// Fresh keeps the arithmetic from depending on the Source's earlier models.
+	Fresh bool
 }
 
 // Global is a variable that belongs to no voxel.

@@ -3,6 +3,7 @@ package model
 import (
 	"math"
 	"math/rand/v2"
+	"slices"
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
@@ -166,8 +167,8 @@ func TestProductsMatchTheDefinitions(t *testing.T) {
 	})
 }
 
-func TestSolveSatisfiesTheFullNewtonEquations(t *testing.T) {
-	eachModel(t, func(g generator, _ *Model, _ *toy.Influence, s *System) {
+// solveTwo factors at a random scaling, and solves two random equations.
+func (g generator) solveTwo(t *testing.T, s *System) (*cone.Product, []*conic.Equation) {
 		p := s.Problem()
 		rows, columns := len(p.H), len(p.C)
 		cones, slack, dual := cone.NewProduct(p.Cones), g.vector(rows), g.vector(rows)
@@ -187,8 +188,14 @@ func TestSolveSatisfiesTheFullNewtonEquations(t *testing.T) {
 		if err := s.Solve(t.Context(), equations...); err != nil {
 			t.Fatal(err)
 		}
+		return cones, equations
+}
+
+func TestSolveSatisfiesTheFullNewtonEquations(t *testing.T) {
+	eachModel(t, func(g generator, _ *Model, _ *toy.Influence, s *System) {
+		cones, equations := g.solveTwo(t, s)
 		for _, e := range equations {
-			gy, gtz := make([]float64, rows), make([]float64, columns)
+			gy, gtz := make([]float64, len(e.Z)), make([]float64, len(e.Y))
 			s.MulG(gy, e.Y)
 			s.MulGT(gtz, e.Z)
 			if !floats.EqualApprox(gy, e.GY, 1e-10) {
@@ -204,4 +211,56 @@ func TestSolveSatisfiesTheFullNewtonEquations(t *testing.T) {
 			}
 		}
 	})
+}
+
+func TestTiedBeamletsMoveTogetherAndMeetTheirEquationsInSum(t *testing.T) {
+	eachModel(t, func(g generator, _ *Model, _ *toy.Influence, s *System) {
+		tied, x := g.Perm(testBeamlets)[:2+g.IntN(testBeamlets-1)], make([]float64, testBeamlets)
+		slices.Sort(tied)
+		for _, j := range tied {
+			x[j] = 0.1 + g.Float64()
+		}
+		s.closing = closing{beamlets: tied, intensities: x}
+		_, equations := g.solveTwo(t, s)
+		for _, e := range equations {
+			miss := make([]float64, len(e.Y))
+			s.MulGT(miss, e.Z)
+			floats.Sub(miss, e.BY)
+			sum, size := floats.Dot(x, miss[:testBeamlets]), floats.Norm(miss, 2)
+			for _, j := range s.Tied() {
+				if miss[j] = 0; math.Abs(e.Y[j]/x[j]-e.Y[tied[0]]/x[tied[0]]) > 1e-12 {
+					t.Fatalf("beamlet %d moves by itself", j)
+				}
+			}
+			// The tied beamlets' column is in float32.
+			if rest := floats.Norm(miss, 2); size < 1e-2 || max(rest, math.Abs(sum)) > 1e-3*size {
+				t.Fatalf("of an error of %g, %g is in the sum and %g in other equations", size, sum, rest)
+			}
+		}
+	})
+}
+
+func TestRowsThatJoinLaterGiveTheSameProducts(t *testing.T) {
+	extended := 0
+	eachModel(t, func(g generator, m *Model, f *toy.Influence, fresh *System) {
+		source, earlier, family := NewSource(f, nil), *m, *m.Families[0]
+		family.Voxels = family.Voxels[1:]
+		earlier.Families = append([]*Family{&family}, m.Families[1:]...)
+		if _, err := Build(t.Context(), &earlier, source, testGain); err != nil {
+			t.Fatal(err)
+		}
+		s, err := Build(t.Context(), m, source, testGain)
+		if err != nil {
+			t.Fatal(err)
+		}
+		extended += min(1, source.added)
+		y, got, want := g.vector(len(s.problem.C)), g.vector(len(s.problem.H)), g.vector(len(s.problem.H))
+		s.MulG(got, y)
+		if fresh.MulG(want, y); !floats.EqualApprox(got, want, 1e-12) {
+			t.Fatalf("Gy = %v, want %v", got, want)
+		}
+	})
+	if extended == 0 {
+		t.Error("the tiles were always made anew")
+	}
 }

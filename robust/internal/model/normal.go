@@ -25,13 +25,13 @@ type normalMatrix struct {
 
 func (m *normalMatrix) reset(columns, reduced int) {
 	m.whole.Reset(max(columns, reduced))
-	m.scaled.Reset(reduced)
 	m.lead, m.scales = m.whole.Leading(reduced), make([]float64, reduced)
 }
 
 // factor factors the leading part: in place, or in float32 on a scaled copy.
 func (m *normalMatrix) factor(ctx context.Context, single bool) (err error) {
 	if m.isSingle = single; single {
+		m.scaled.Reset(len(m.scales))
 		for i := range m.scales {
 			m.scales[i] = 1 / math.Sqrt(m.lead.At(i, i))
 		}

@@ -13,6 +13,7 @@ type workspace struct {
 	columns []float64 // Over the beamlets and scatter nodes.
 	rows    []float64 // Over the dose rows.
 	links   []float64
+	amounts []float64 // Over the basis.
 }
 
 func (s *System) workspaces(n int) []workspace {
@@ -20,6 +21,7 @@ func (s *System) workspaces(n int) []workspace {
 	for len(s.work) < n {
 		s.work = append(s.work, workspace{
 			columns: make([]float64, s.source.columns), rows: make([]float64, rows), links: make([]float64, len(s.links)),
+			amounts: make([]float64, s.reduced),
 		})
 	}
 	return s.work[:n]

@@ -29,28 +29,29 @@ func (s *System) Doses(intensities []float64) map[any][]float64 {
 // Solution is a point of a model, filed by the keys of the model's parts.
 type Solution struct {
 	Intensities []float64
-	beamletZ    []float64
+	beamletS, beamletZ    []float64
+	closing closing
 	globals     map[any]pair
-	links       map[any]float64
+	links       map[any]pair
 	families    map[any]familySolution
 }
 
-// pair is a variable's value and the multiplier of its sign, at the cost that it had.
-type pair struct{ y, z, cost float64 }
+// pair is a slack and its multiplier. Those of a variable's sign come with its value and the cost that it had.
+type pair struct{ s, z, y, cost float64 }
 
 type familySolution struct {
 	voxels []int32
 	shares []float64
 	locals []float64
-	z      [][]float64 // For each part.
+	s, z      [][]float64 // For each part.
 }
 
 // Solution returns a copy of a point.
 func (s *System) Solution(p conic.Point) *Solution {
 	n := s.source.beamlets
 	sol := &Solution{
-		Intensities: slices.Clone(p.Y[:n]), beamletZ: slices.Clone(p.Z[:n]),
-		globals: map[any]pair{}, links: map[any]float64{}, families: map[any]familySolution{},
+		Intensities: slices.Clone(p.Y[:n]), beamletS: slices.Clone(p.S[:n]), closing: s.closing, beamletZ: slices.Clone(p.Z[:n]),
+		globals: map[any]pair{}, links: map[any]pair{}, families: map[any]familySolution{},
 	}
 	for _, i := range s.idle {
 		sol.Intensities[i] = 0
@@ -58,12 +59,12 @@ func (s *System) Solution(p conic.Point) *Solution {
 	for i, g := range s.model.Globals {
 		global := pair{y: p.Y[n+i], cost: g.Cost}
 		if row, signed := slices.BinarySearch(s.signed, n+i); signed {
-			global.z = p.Z[row]
+			global.s, global.z = p.S[row], p.Z[row]
 		}
 		sol.globals[g.Key] = global
 	}
 	for _, l := range s.links {
-		sol.links[l.Key] = p.Z[l.row]
+		sol.links[l.Key] = pair{s: p.S[l.row], z: p.Z[l.row]}
 	}
 	for _, f := range s.families {
 		saved := familySolution{voxels: f.Voxels, locals: slices.Clone(p.Y[f.firstLocal:][:f.Locals*len(f.Voxels)])}
@@ -71,6 +72,7 @@ func (s *System) Solution(p conic.Point) *Solution {
 			saved.shares = f.link.Shares
 		}
 		for _, part := range f.parts {
+			saved.s = append(saved.s, slices.Clone(p.S[part.firstRow:][:part.dim*len(f.Voxels)]))
 			saved.z = append(saved.z, slices.Clone(p.Z[part.firstRow:][:part.dim*len(f.Voxels)]))
 		}
 		sol.families[f.Key] = saved
@@ -85,11 +87,12 @@ func (sol *Solution) Multiplier(key any) (z float64, ok bool) {
 }
 
 // Start returns a starting point made from the solution of a similar model. Parts
-// with the same key must have the same shape. What is new has no multiplier yet.
+// with the same key must have the same shape. What is new has no slack or multiplier yet.
 func (s *System) Start(from *Solution) *conic.Point {
 	n := s.source.beamlets
-	p := &conic.Point{Y: make([]float64, len(s.problem.C)), Z: make([]float64, len(s.problem.H))}
+	p := &conic.Point{Y: make([]float64, len(s.problem.C)), S: make([]float64, len(s.problem.H)), Z: make([]float64, len(s.problem.H))}
 	copy(p.Y, from.Intensities)
+	copy(p.S, from.beamletS)
 	copy(p.Z, from.beamletZ)
 	for i, g := range s.model.Globals {
 		global, known := from.globals[g.Key]
@@ -101,11 +104,11 @@ func (s *System) Start(from *Solution) *conic.Point {
 		}
 		p.Y[n+i] = global.y
 		if row, signed := slices.BinarySearch(s.signed, n+i); signed {
-			p.Z[row] = global.z
+			p.S[row], p.Z[row] = global.s, global.z
 		}
 	}
 	for _, l := range s.links {
-		p.Z[l.row] = from.links[l.Key]
+		p.S[l.row], p.Z[l.row] = from.links[l.Key].s, from.links[l.Key].z
 	}
 	doses := s.Doses(p.Y)
 	for _, f := range s.families {
@@ -125,6 +128,7 @@ func (s *System) Start(from *Solution) *conic.Point {
 				scale = f.link.Shares[i] / old.shares[j]
 			}
 			for k, part := range f.parts {
+				copy(p.S[part.firstRow+i*part.dim:], block(old.s[k], j, part.dim))
 				axpy(scale, block(old.z[k], j, part.dim), p.Z[part.firstRow+i*part.dim:])
 			}
 		}
@@ -132,12 +136,17 @@ func (s *System) Start(from *Solution) *conic.Point {
 	return p
 }
 
+// Resume says that the method takes up an iterate of the last model as it is, so
+// that the beamlets that were closing still are.
+func (s *System) Resume(from *Solution) { s.closing = from.closing }
+
 // Moved returns a solution in which some globals have the given amounts added.
 func (sol *Solution) Moved(by map[any]float64) *Solution {
 	moved := *sol
 	moved.globals = map[any]pair{}
 	for key, global := range sol.globals {
-		moved.globals[key] = pair{global.y + by[key], global.z, global.cost}
+		global.y += by[key]
+moved.globals[key] = global
 	}
 	return &moved
 }

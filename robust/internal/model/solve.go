@@ -15,18 +15,24 @@ func (s *System) Solve(ctx context.Context, equations ...*conic.Equation) error 
 	if equations[0].Refines {
 		s.economy.refinements++
 	}
-	var rows, columns, reduced [][]float64
+	n := &s.newton
+	var rows, columns, amounts [][]float64
 	for k, e := range equations {
 		s.reduce(e, work[k])
-		rows, columns, reduced = append(rows, work[k].rows), append(columns, work[k].columns), append(reduced, e.Y[:s.reduced])
+		rows, columns = append(rows, work[k].rows), append(columns, work[k].columns)
 	}
 	s.rows.MulVecsTrans(columns, rows)
-	for k, u := range reduced {
-		s.source.fold(u, columns[k])
+	for k, e := range equations {
+		s.source.fold(e.Y, columns[k])
+		amounts = append(amounts, n.basis.restrict(work[k].amounts, e.Y))
+		for l, beta := range work[k].links {
+			kernel.Axpy(-beta/n.d[l], n.rho.Row(l), amounts[k])
+		}
 	}
-	s.newton.matrix.solve(reduced)
-	for k, u := range reduced {
-		s.source.extend(columns[k], u)
+	n.matrix.solve(amounts)
+	for k, e := range equations {
+		n.basis.combine(e.Y, amounts[k])
+		s.source.extend(columns[k], e.Y)
 	}
 	s.rows.MulVecs(rows, columns)
 	for k, e := range equations {
@@ -43,10 +49,9 @@ func (s *System) weigh(v []float64) {
 	}
 }
 
-// reduce eliminates the locals and links from a right-hand side. It leaves the
+// reduce eliminates the locals from a right-hand side. It leaves the
 // result in e.Y and w.rows, and each link's β in w.links.
 func (s *System) reduce(e *conic.Equation, w workspace) {
-	n := &s.newton
 	copy(e.Z, e.BZ)
 	s.weigh(e.Z)
 	for k, l := range s.links {
@@ -70,16 +75,13 @@ func (s *System) reduce(e *conic.Equation, w workspace) {
 			}
 		}
 	}
-	for k, beta := range w.links {
-		kernel.Axpy(-beta/n.d[k], n.rho.Row(k), e.Y[:s.reduced])
-	}
 }
 
 // expand completes a solution from its intensities and globals, whose doses are in w.rows.
 func (s *System) expand(e *conic.Equation, w workspace) {
 	n, lambda := &s.newton, w.links
 	for k := range lambda {
-		lambda[k] = (lambda[k] + kernel.Dot(n.rho.Row(k), e.Y[:s.reduced])) / n.d[k]
+		lambda[k] = (lambda[k] + kernel.Dot(n.rho.Row(k), w.amounts[:n.basis.order])) / n.d[k]
 	}
 	for _, f := range s.families {
 		if f.Locals == 0 {

@@ -18,11 +18,11 @@ type Source struct {
 	pairs       [][2]int
 	probability []float64
 	voxels      int
-	beamlets    int
-	columns     int // The beamlets and the scatter nodes.
+	scatter
 
 	groups  []group
 	rows    *tile.Matrix
+	added   int       // How many of those rows joined later.
 	scratch sync.Pool // Of *rowSum.
 	normal  normalMatrix
 }
@@ -35,12 +35,8 @@ type group struct {
 
 // NewSource returns the source of an influence's rows. Each pair names the lower beamlet first.
 func NewSource(influence dose.Influence, pairs [][2]int) *Source {
-	s := &Source{influence: influence, pairs: pairs}
-	s.voxels, s.beamlets = influence.Dims()
-	s.columns = s.beamlets
-	for _, block := range influence.Scatter() {
-		s.columns += block.Nodes
-	}
+	s := &Source{influence: influence, pairs: pairs, scatter: newScatter(influence)}
+	s.voxels, _ = influence.Dims()
 	for _, scenario := range influence.Scenarios() {
 		s.probability = append(s.probability, scenario.Probability)
 	}
@@ -62,27 +58,58 @@ func (s *Source) doses(v View) int {
 	return 1
 }
 
-// load returns the groups' rows in tiles.
-func (s *Source) load(ctx context.Context, groups []group) (*tile.Matrix, error) {
-	if s.rows != nil && slices.Equal(groups, s.groups) {
-		return s.rows, nil
+// mostWaste is the share of the needed rows that may have been added to their
+// tiles piecemeal, or be there for nothing, before the tiles are made anew.
+const mostWaste = 0.3
+
+// load returns tiles that have the needed groups, or each one's voxel in every
+// scenario, and all their groups. Unless they must be exact, they may be the last ones with more added.
+func (s *Source) load(ctx context.Context, needed []group, exact bool) (*tile.Matrix, []group, error) {
+	if s.rows != nil && s.added == 0 && slices.Equal(needed, s.groups) {
+		return s.rows, s.groups, nil
 	}
-	large := s.rows != nil && s.rows.Bytes() > 64<<20
-	if s.groups, s.rows = nil, nil; large {
-		runtime.GC() // The new tiles then take the memory of the old.
+	missing, idle := s.compare(needed)
+	added := s.added + s.height(missing)
+	if s.rows == nil || exact || float64(added+idle) > mostWaste*float64(s.height(needed)) {
+		large := s.rows != nil && s.rows.Bytes() > 64<<20
+		if s.groups, s.rows, missing, added = nil, nil, needed, 0; large {
+			runtime.GC() // The new tiles then take the memory of the old.
+		}
 	}
-	sizes := make([]int, len(groups))
-	for i, g := range groups {
+	groups, sizes := slices.Concat(s.groups, missing), make([]int, len(missing))
+	for i, g := range missing {
 		sizes[i] = s.doses(g.view)
 	}
-	rows, err := tile.Build(ctx, s.columns, sizes, func(dst *tile.Row, i, row int) {
-		s.row((*dose.Row)(dst), groups[i], row)
-	})
-	if err != nil {
-		return nil, err
+	read := func(dst *tile.Row, i, row int) { s.row((*dose.Row)(dst), groups[i], row) }
+	var rows *tile.Matrix
+	var err error
+	if s.rows == nil {
+		rows, err = tile.Build(ctx, s.columns, sizes, read)
+	} else {
+		rows, err = s.rows.Extend(ctx, sizes, read)
 	}
-	s.groups, s.rows = groups, rows
-	return rows, nil
+	if err != nil {
+		return nil, nil, err
+	}
+	s.groups, s.rows, s.added = groups, rows, added
+	return rows, groups, nil
+}
+
+// compare returns the needed groups that the tiles lack, and how many rows too many they would then have.
+func (s *Source) compare(needed []group) (missing []group, idle int) {
+	held := make(map[group]bool, len(s.groups))
+	for _, g := range s.groups {
+		held[g] = true
+	}
+	missing = slices.DeleteFunc(slices.Clone(needed), func(g group) bool { return held[g] || held[group{g.voxel, Each}] })
+	return missing, s.height(s.groups) + s.height(missing) - s.height(needed)
+}
+
+func (s *Source) height(groups []group) (rows int) {
+	for _, g := range groups {
+		rows += s.doses(g.view)
+	}
+	return rows
 }
 
 func (s *Source) row(dst *dose.Row, g group, row int) {
