@@ -166,7 +166,7 @@ func (r *run) solveModel(ctx context.Context) (result outcome, findings []findin
 		Tolerance: r.tolerance, GapFloor: r.gapFloor(), Start: r.system.Start(r.solution), StartGap: r.startGap,
 		Resume: r.resumes, Solvable: true, Correctors: 1,
 	}
-	if r.resumes {
+	if r.economical && (r.resumes || !r.cold && r.round == 1) {
 		r.system.Resume(r.solution)
 	}
 	r.trail = r.trail.upTo(r.startGap)
@@ -177,10 +177,10 @@ func (r *run) solveModel(ctx context.Context) (result outcome, findings []findin
 		r.report(it)
 		gapGy := it.Gap * max(settings.GapFloor, math.Abs(it.Objective)) * r.unitGy
 		gap := floats.Dot(it.S, it.Z)
-		r.trail.extend(gap, func() *model.Solution { return r.system.Solution(it.Point) })
 		if r.economical {
 			r.system.Economise(it, gap)
 		}
+		r.trail.extend(gap, func() *model.Solution { return r.system.Solution(it.Point) })
 		enough := r.enough != nil && r.enough(it)
 		early := gapGy > nextLookGy || gap > settings.StartGap/pace.firstFall
 		if !enough && !it.Converged && early {

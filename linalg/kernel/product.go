@@ -95,7 +95,8 @@ func (o operand[F]) packed(k *simd.Kernels[F], scratch *simd.Scratch, threaded b
 }
 
 func packThreaded[F Float](k *simd.Kernels[F], dst, src operand[F]) {
-	parallel.Chunks(src.lines, 2*blockColumns, func(_, lo, hi int) { packLines(k, dst, src, lo, hi) })
+	lines := simd.RoundUp(max(blockColumns, src.lines/parallel.Workers()+1), simd.MaxLanes)
+	parallel.Chunks(src.lines, lines, func(_, lo, hi int) { packLines(k, dst, src, lo, hi) })
 }
 
 func packLines[F Float](k *simd.Kernels[F], dst, src operand[F], lo, hi int) {

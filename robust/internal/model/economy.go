@@ -13,7 +13,7 @@ import (
 const (
 	// A voxel far from its limits has next to no weight on the differences between
 	// its scenarios. Weights below this many times the mean complementary product are left out.
-	negligibleWeight = 100
+	negligibleWeight = 30
 
 	// The matrix is formed and factored in float32, at twice the speed, down to this relative gap.
 	singleGap = 1e-2

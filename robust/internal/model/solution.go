@@ -136,8 +136,8 @@ func (s *System) Start(from *Solution) *conic.Point {
 	return p
 }
 
-// Resume says that the method takes up an iterate of the last model as it is, so
-// that the beamlets that were closing still are.
+// Resume says that the method takes up an iterate at about its own gap, so that
+// the beamlets that were closing there still are.
 func (s *System) Resume(from *Solution) { s.closing = from.closing }
 
 // Moved returns a solution in which some globals have the given amounts added.
