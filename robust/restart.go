@@ -3,9 +3,10 @@ package robust
 import "slices"
 
 // isSeamless reports whether revisions only change working sets, so that the method
-// can go on from its iterate. The sooner a voxel then joins, the less it upsets.
+// can go on from its iterate. The sooner a voxel then joins, the less it upsets. That
+// takes many rounds, so it stops while half of them are left.
 func (r *run) isSeamless() bool {
-	return r.refines && !r.sampled && !r.whole && !slices.ContainsFunc(r.terms, (*term).isPoint)
+	return r.refines && !r.sampled && !r.whole && r.round < maxRounds/2 && !slices.ContainsFunc(r.terms, (*term).isPoint)
 }
 
 // pace is when a round examines the dose.

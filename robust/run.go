@@ -213,7 +213,7 @@ func (r *run) solveModel(ctx context.Context) (result outcome, findings []findin
 		return result, findings, err
 	}
 	// The method ended by itself: it stalled, or it calls no monitor.
-	if end.Y == nil || end.Z == nil {
+	if end.Y == nil || end.S == nil || end.Z == nil {
 		return result, nil, errNoPoint(end.Status)
 	}
 	r.adopt(end.Point, end.Quality)
