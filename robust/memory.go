@@ -1,6 +1,5 @@
 package robust
 
-
 import (
 	"math"
 	"slices"
@@ -105,4 +104,3 @@ func (r *run) resume(from *memory) {
 		r.solution, r.startGap = start.solution, max(r.startGap, start.gap)
 	}
 }
-

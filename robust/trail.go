@@ -1,9 +1,9 @@
 package robust
 
 import (
-"slices"
+	"slices"
 
-"github.com/imrt-planner/imrt-planner/robust/internal/model"
+	"github.com/imrt-planner/imrt-planner/robust/internal/model"
 )
 
 // trail is iterates with ever smaller duality gaps. An optimum lies on the boundary

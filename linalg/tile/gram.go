@@ -95,7 +95,7 @@ func (m *Matrix) checkGram(dst kernel.Matrix[float64], g Gram, order int) {
 type gramJob struct {
 	*Matrix
 	Gram
-	order int
+	order  int
 	places []int32 // Of each column in the Subspace, or 0 if it is left out.
 	set    *simd.Set
 	memory *gramMemory

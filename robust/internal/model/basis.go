@@ -15,8 +15,8 @@ type basis struct {
 	tied, loose []int
 	shares      []float64 // Of the tied beamlets in their common direction, and 0 for the others.
 
-	scatter // Its beamlets are the rows of the matrix before the globals.
-	order int
+	scatter  // Its beamlets are the rows of the matrix before the globals.
+	order    int
 	subspace *tile.Subspace // Nil if no beamlet is tied.
 }
 

@@ -169,26 +169,26 @@ func TestProductsMatchTheDefinitions(t *testing.T) {
 
 // solveTwo factors at a random scaling, and solves two random equations.
 func (g generator) solveTwo(t *testing.T, s *System) (*cone.Product, []*conic.Equation) {
-		p := s.Problem()
-		rows, columns := len(p.H), len(p.C)
-		cones, slack, dual := cone.NewProduct(p.Cones), g.vector(rows), g.vector(rows)
-		cones.Centre(slack, dual, 0.1, 1)
-		if !cones.Scale(slack, dual) {
-			t.Fatal("the centred pair is not interior")
-		}
-		if err := s.Factor(t.Context(), cones.Scalings(), 0); err != nil {
-			t.Fatal(err)
-		}
-		var equations []*conic.Equation
-		for range 2 {
-			equations = append(equations, &conic.Equation{
-				BY: g.vector(columns), BZ: g.vector(rows), Y: g.vector(columns), Z: g.vector(rows), GY: g.vector(rows), Tolerance: 1e-9,
-			})
-		}
-		if err := s.Solve(t.Context(), equations...); err != nil {
-			t.Fatal(err)
-		}
-		return cones, equations
+	p := s.Problem()
+	rows, columns := len(p.H), len(p.C)
+	cones, slack, dual := cone.NewProduct(p.Cones), g.vector(rows), g.vector(rows)
+	cones.Centre(slack, dual, 0.1, 1)
+	if !cones.Scale(slack, dual) {
+		t.Fatal("the centred pair is not interior")
+	}
+	if err := s.Factor(t.Context(), cones.Scalings(), 0); err != nil {
+		t.Fatal(err)
+	}
+	var equations []*conic.Equation
+	for range 2 {
+		equations = append(equations, &conic.Equation{
+			BY: g.vector(columns), BZ: g.vector(rows), Y: g.vector(columns), Z: g.vector(rows), GY: g.vector(rows), Tolerance: 1e-9,
+		})
+	}
+	if err := s.Solve(t.Context(), equations...); err != nil {
+		t.Fatal(err)
+	}
+	return cones, equations
 }
 
 func TestSolveSatisfiesTheFullNewtonEquations(t *testing.T) {

@@ -28,12 +28,12 @@ func (s *System) Doses(intensities []float64) map[any][]float64 {
 
 // Solution is a point of a model, filed by the keys of the model's parts.
 type Solution struct {
-	Intensities []float64
-	beamletS, beamletZ    []float64
-	closing closing
-	globals     map[any]pair
-	links       map[any]pair
-	families    map[any]familySolution
+	Intensities        []float64
+	beamletS, beamletZ []float64
+	closing            closing
+	globals            map[any]pair
+	links              map[any]pair
+	families           map[any]familySolution
 }
 
 // pair is a slack and its multiplier. Those of a variable's sign come with its value and the cost that it had.
@@ -43,7 +43,7 @@ type familySolution struct {
 	voxels []int32
 	shares []float64
 	locals []float64
-	s, z      [][]float64 // For each part.
+	s, z   [][]float64 // For each part.
 }
 
 // Solution returns a copy of a point.
@@ -146,7 +146,7 @@ func (sol *Solution) Moved(by map[any]float64) *Solution {
 	moved.globals = map[any]pair{}
 	for key, global := range sol.globals {
 		global.y += by[key]
-moved.globals[key] = global
+		moved.globals[key] = global
 	}
 	return &moved
 }
